@@ -35,6 +35,7 @@ class Walk:
             self.offer(first.take([row]))
 
     def offer(self, child: Population) -> None:
+        """Let one child replace the current design, join the archive, do both or do neither."""
         violation, least = child.violation[0], self.archive.violation[0]
         if violation or least:
             if violation <= least:
@@ -49,13 +50,28 @@ class Walk:
         f = child.f.T
         is_beaten = np.logical_and.reduce(f <= self._columns)
         if np.count_nonzero(np.logical_and.reduce(self._columns <= f) & ~is_beaten):
-            return
+            return  # a member of the archive dominates it
         if np.count_nonzero(is_beaten):
-            is_repeat = (self._columns[:, is_beaten.argmax()] == f[:, 0]).all()
-            self._keep(self.archive.take(~is_beaten).join(child))
-            if not is_repeat or self._crowds(child)[0]:
-                self.current = child
-            return
+            is_accepted = self._replace(is_beaten, child)
+        else:
+            is_accepted = self._insert(child) or all(map(operator.le, own, parent))
+        if is_accepted:
+            self.current = child
+
+    def _replace(self, is_beaten: Array, child: Population) -> bool:
+        """Archive the child in place of the members that it beats or equals.
+
+        Return whether to move to it: always if it is new, else only if its cell is emptier.
+        """
+        is_duplicate = (self._columns[:, is_beaten.argmax()] == child.f[0]).all()
+        self._keep(self.archive.take(~is_beaten).join(child))
+        return not is_duplicate or self._crowds(child)[0]
+
+    def _insert(self, child: Population) -> bool:
+        """Archive a child that beats no member, if there is room or a fuller cell to take from.
+
+        Return whether its cell was emptier than its parent's.
+        """
         is_sparser, crowd, crowds = self._crowds(child)
         if len(self.archive) < self._capacity:
             self._keep(self.archive.join(child))
@@ -63,8 +79,7 @@ class Walk:
             fullest = np.flatnonzero(crowds == crowds.max())
             victim = fullest[int(self._rng.random() * len(fullest))]
             self._keep(self.archive.take(np.arange(len(crowds)) != victim).join(child))
-        if is_sparser or all(map(operator.le, own, parent)):
-            self.current = child
+        return is_sparser
 
     def _crowds(self, child: Population) -> tuple[bool, int, Array]:
         """Whether the child's cell is emptier than its parent's; its count; each member's count."""
