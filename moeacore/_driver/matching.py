@@ -8,7 +8,6 @@ from moeacore._base.arrays import Array
 from moeacore._base.errors import ConfigError
 from moeacore._engine.genome import Genome
 from moeacore._problem.outputs import Outputs
-from moeacore._problem.shares import Shares
 from moeacore._problem.space import Space
 
 _COARSEST_ROUNDING = 0.01  # of the range; beyond it, a round design of one's own would match too
@@ -24,8 +23,8 @@ def matches(space: Space, told: Array, out: Array) -> list[int | None]:
     is_free = np.ones(len(out), dtype=bool)
     is_free[[row for row in found if row is not None]] = False
     genome = Genome.of(space.variables)
-    # One of a variable's shares makes up for the rounding of all the others.
-    reach = np.array([v.width if isinstance(v, Shares) else 1 for v in space.variables.values()])
+    # Where cells have a fixed sum, one of them makes up for the rounding of all the others.
+    reach = np.array([1 if v.fixed_sum is None else v.width for v in space.variables.values()])
     pairs = []
     for place in (place for place, row in enumerate(found) if row is None):
         x = told[place]

@@ -37,6 +37,15 @@ class Shares(Variable):
     settles: ClassVar[bool] = True
     kind: ClassVar[str] = "real"
     is_list: ClassVar[bool] = True
+    is_numeric: ClassVar[bool] = True
+
+    @property
+    def cell_names(self) -> Sequence[str] | None:
+        return None if isinstance(self.names, int) else self.names
+
+    @property
+    def fixed_sum(self) -> float:
+        return self.total
 
     @property
     def width(self) -> int:

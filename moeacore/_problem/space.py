@@ -16,7 +16,6 @@ from moeacore._base.errors import ConfigError, brief, suggest, warn
 from moeacore._base.plain import plain
 from moeacore._problem.conditions import Conditions
 from moeacore._problem.labels import by_name, cells_of, has_order, read_by_position, row_order
-from moeacore._problem.shares import Shares
 from moeacore._problem.stored import Cells, description_of
 from moeacore._problem.values import UNCHANGING
 from moeacore._problem.variable import OutsideError, Variable
@@ -82,7 +81,7 @@ class Space:
         columns = {name: v.column(x[:, self._columns[name]]) for name, v in self.variables.items()}
         for name, active in self._conditions.active(x).items():
             variable, column = self.variables[name], columns[name]
-            if isinstance(variable, Real | Integer | Shares):
+            if variable.is_numeric:
                 cells = np.where(active[:, None], x[:, self._columns[name]], np.nan)
                 is_whole = isinstance(variable, Integer)
                 column = cells.reshape(column.shape) if is_whole else variable.column(cells)
@@ -259,8 +258,8 @@ def _unwrapped(value: Any, variable: Variable) -> Any:
     """Without the wrapping of a series or of an array with no dimensions."""
     if isinstance(variable, Choice) and variable.holds(value):
         return value
-    if isinstance(variable, Shares) and not isinstance(variable.names, int):
-        value = by_name(value, variable.names) or value
+    if variable.cell_names:
+        value = by_name(value, variable.cell_names) or value
     if isinstance(value, Mapping) and not variable.is_basic:
         return value
     if type(value) in UNCHANGING or (isinstance(value, np.ndarray) and value.ndim):

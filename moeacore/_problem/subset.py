@@ -43,6 +43,10 @@ class Subset(Variable):
     def is_list(self) -> bool | None:
         return self._sizes[0] == self.width or None
 
+    @property
+    def subset_of(self) -> Sequence[Any]:
+        return range(self.items) if isinstance(self.items, int) else self.items
+
     def checked(self) -> Subset:
         if is_number(self.items):
             items: Any = check_count("the number of items", self.items, 1, limits.VARIABLES)
@@ -124,8 +128,8 @@ class Subset(Variable):
     def cells(self, value: Any) -> list[float]:
         if not is_sequence(value) and not isinstance(value, Set):
             raise ConfigError(f"expected a list of items, not {brief(value)}.")
-        items = range(self.items) if isinstance(self.items, int) else self.items
-        places, (least, most) = sorted(index_of(items, item) for item in value), self._sizes
+        places = sorted(index_of(self.subset_of, item) for item in value)
+        least, most = self._sizes
         if len(set(places)) < len(places):
             raise ConfigError(f"{brief(value)} repeats an item.")
         if not least <= len(places) <= most:

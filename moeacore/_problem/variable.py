@@ -108,6 +108,44 @@ class Variable:
         """Whether a value is a list with an item for each cell, or one cell; None for neither."""
         return None
 
+    @property
+    def is_numeric(self) -> bool:
+        """Whether a value's numbers are its cells, as for `Real`, `Integer` and `Shares`.
+
+        Reports then treat each cell as a quantity between `bounds()`. They also read the settings
+        `low`, `high`, `step` and `log` where the kind has them, with the meaning that `Real` gives
+        them. An inactive variable is NaN instead of None, so `column` must take rows of NaN.
+        """
+        return False
+
+    @property
+    def cell_names(self) -> Sequence[str] | None:
+        """The key of each cell, in order, if a value is a dict of its cells; otherwise None.
+
+        A series or any other record with these names is then turned into a dict for `cells`, and
+        reports call a cell `mix[tin]` instead of `mix[1]`.
+        """
+        return None
+
+    @property
+    def fixed_sum(self) -> float | None:
+        """What the cells of every value add up to, or None if they are independent.
+
+        It may be 0, so compare it with None. One cell of a design that is told rounded may then
+        be off by the rounding of all the others, and reports know that no cell changes alone.
+        """
+        return None
+
+    @property
+    def subset_of(self) -> Sequence[Any] | None:
+        """All the items, if a value is a list of some of them in no special order; otherwise None.
+
+        The cells must be the chosen items' places in this sequence, and -1 where unused. Readers
+        of text then expect a list whatever `is_list` says, and surrogates and reports ask of each
+        item whether it was chosen. A `range` stands for items that are only numbered.
+        """
+        return None
+
     def checked_parts(self) -> list[Variable]:
         """`parts()`, each with its settings checked."""
         parts = self.parts()

@@ -56,6 +56,10 @@ class _Numbers(Basic):
     def is_list(self) -> bool:
         return self.size is not None
 
+    @property
+    def is_numeric(self) -> bool:
+        return True
+
     def checked(self) -> _Numbers:
         size = self.size
         size = None if size is None else check_count("the size", size, 1, limits.VARIABLES)

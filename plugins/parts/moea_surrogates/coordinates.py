@@ -26,7 +26,7 @@ class Coordinates:
             if variable.is_basic:
                 basic.append(attrs.evolve(variable, when=None))
                 plain += range(cells.start, cells.stop)
-            elif isinstance(variable, mc.Subset):
+            elif variable.subset_of is not None:
                 self._nested.append((cells, variable, None))
             else:
                 self._nested.append((cells, variable, Coordinates(variable.checked_parts())))
@@ -37,7 +37,7 @@ class Coordinates:
         blocks = [self._basic(designs[:, self._columns])] if self._basic else []
         for cells, variable, inner in self._nested:
             if inner is None:
-                blocks.append(_present(designs[:, cells], int(variable.bounds()[1]) + 1))
+                blocks.append(_present(designs[:, cells], len(variable.subset_of or ())))
             else:
                 blocks.append(inner(np.array(variable.encode(designs[:, cells].copy()), float)))
         return np.hstack(blocks) if blocks[1:] else blocks[0]
