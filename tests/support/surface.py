@@ -17,6 +17,14 @@ import click
 import moeacore as mc
 from moeacore import hookspecs
 from moeacore._cli.main import main
+from moeacore.catalogue import BUILT_KINDS
+from moeacore.storage import writer_of
+
+# `hookspecs` has no __all__. These are its public names beside the hooks.
+HOOK_TYPES = [
+    "HOOK_API", "hookimpl", "Factories", "PickingRule", "Drawing", "Section", "Check", "Finding",
+    "NoisePolicy", "Repeats", "Table", "Scene", "ProgressView", "RegistryView", "ResultView",
+]  # fmt: skip
 
 
 def parameters(function):
@@ -64,40 +72,77 @@ def of_modules():
         module = importlib.import_module(name)
         public = getattr(module, "__all__", [])
         if module is hookspecs:
-            public = [key for key in vars(module) if key.startswith("moea_")]
-            public += ["HOOK_API", "Factories", "hookimpl"]
+            public = [key for key in vars(module) if key.startswith("moea_")] + HOOK_TYPES
         for key in public:
             yield from of_value(f"{name}.{key}", getattr(module, key))
 
 
-def of_objects():
-    """Members that only instances have, and those of classes that no module exports."""
+def objects_of_a_run():
+    """The objects that a run gives to an algorithm, a function, a callback and its caller."""
     seen = {}
 
     def search(run):
         run.best = yield run.sample(4)
-        seen.update(run=run, genome=run.genome, population=run.best)
+        seen.update(run=run, genome=run.genome, population=run.best, log=run.log)
         yield run.sample(4)
 
+    def function(x):
+        seen["current evaluation"] = mc.current_evaluation()
+        return x[0], 1 - x[0]
+
+    def callback(progress):
+        seen.update(progress=progress, glance=progress.glance(), writer=writer_of(out))
+
+    problem = mc.Problem(function, bounds=[(0, 1)], objectives=2)
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "run")
-        result = mc.optimize("sch", search, out=out, callback=lambda p: seen.update(progress=p))
+        result = mc.optimize(problem, search, out=out, callback=callback)
         seen["evaluation"] = list(mc.load_evaluations(out))[0]  # noqa: RUF015
-    seen |= {
+    return seen | {
         "result": result,
+        "conduct": result.conduct,
+        "sample": result.sample(),
         "generation": result.history[0],
         "snapshot": result.snapshots[0],
-        "problem": result.problem,
-        "evaluated": result.problem.evaluate([[0.0]]),
-        "optimizer": mc.Optimizer("sch"),
-        "plugin": mc.Registry().plugins[0],
-        "study": mc.study(
-            {"problems": ["sch"], "algorithms": ["random"], "seeds": 1, "evaluations": 5}
-        ),
+        "explanation": result.explain(),
+        "problem": problem,
+        "evaluated": problem.evaluate([[0.0]]),
     }
+
+
+def other_objects():
+    registry = mc.Registry()
+    definition = {"problems": ["sch"], "algorithms": ["random", "nsga2"], "seeds": 1}
+    variables = [
+        mc.Real(0, 1), mc.Integer(0, 1), mc.Choice(["a", "b"]), mc.Binary(2), mc.Permutation(2),
+        mc.Shares(2), mc.Subset(2),
+    ]  # fmt: skip
+    return {
+        "optimizer": mc.Optimizer("sch"),
+        "plugin": registry.plugins[0],
+        "entry": registry.entry("algorithm", "nsga2"),
+        "check": mc.check("sch"),
+        "study": mc.study(definition | {"evaluations": 5}),
+        **{f"{type(variable).__name__} variable": variable for variable in variables},
+    }
+
+
+def of_objects():
+    """Members that only instances have, those of classes that no module exports, and dict keys."""
+    seen = objects_of_a_run() | other_objects()
     for name, value in seen.items():
         yield from of_members(f"a {name}", value)
-    yield from ((f"a summary.{key}", None) for key in result.summary())
+        if isinstance(value, tuple):  # a program may unpack it, so the order of its fields counts
+            yield f"a {name}[]", [[key, place, False] for place, key in enumerate(value._fields)]
+    study = seen["study"]
+    dicts = {
+        "summary": seen["result"].summary(),
+        "study's dict": study.to_dict(),
+        "study's summary": study.summary[0],
+        "study's score": study.scores[0],
+        "study's ranking": study.ranking[0],
+    }
+    yield from ((f"a {name}.{key}", None) for name, keys in dicts.items() for key in keys)
 
 
 def of_registry():
@@ -110,8 +155,10 @@ def of_registry():
                 own = vars(factory) if hasattr(factory, "__dict__") else {}
                 aliases = own.get("aliases", getattr(factory, "aliases", ()) if not own else ())
                 yield from ((f"{kind} {name} is also {alias}", None) for alias in aliases)
-                if kind not in ("command", "service"):
+                if kind in (*BUILT_KINDS, "variable"):
                     yield f"{kind} {plugin.name}.{name}()", settings(registry, kind, name, factory)
+                elif kind not in ("command", "service"):  # a hook fixes how these are called
+                    yield f"{kind} {plugin.name}.{name}", None
 
 
 def settings(registry, kind, name, factory):
