@@ -28,9 +28,26 @@ def lines_of(path):
     return path.read_text().splitlines() if path.exists() else []
 
 
+def hear_signals():
+    """In a new process, undo what the tests may have inherited from whatever started them.
+
+    `nohup` ignores SIGHUP, and a script's background job ignores SIGINT and SIGQUIT. Children
+    inherit that, and moeacore leaves an ignored signal ignored.
+    """
+    numbers = [signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGTSTP]
+    for number in numbers:
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)
+
+
 @contextlib.contextmanager
-def moea_process(folder, *words, **settings):
+def moea_process(folder, *words, preexec_fn=lambda: None, **settings):
     """The command line in a process group of its own, as under a terminal."""
+
+    def prepare():
+        hear_signals()
+        preexec_fn()
+
     process = subprocess.Popen(
         [sys.executable, "-m", "moeacore", *map(str, words)],
         cwd=folder,
@@ -38,7 +55,8 @@ def moea_process(folder, *words, **settings):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        **{"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **settings},
+        preexec_fn=prepare,
+        **settings,
     )
     with process:
         try:

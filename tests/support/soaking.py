@@ -29,7 +29,7 @@ from typing import NamedTuple
 import psutil
 
 import moeacore as mc
-from support.processes import is_gone, lines_of, wait_until
+from support.processes import hear_signals, is_gone, lines_of, wait_until
 
 CASES = [
     (how, target)
@@ -153,9 +153,6 @@ def adopting_orphans():
 
 @contextlib.contextmanager
 def command(folder, words):
-    def hear_all():  # even if the soak itself runs under nohup
-        signal.signal(signal.SIGHUP, signal.SIG_DFL)
-
     words = [sys.executable, "-m", "moeacore", "run", "model.py:problem", "--out", "r.moea", *words]
     with Path(folder, "output").open("w") as output:
         process = subprocess.Popen(
@@ -164,7 +161,7 @@ def command(folder, words):
             stdout=output,
             stderr=output,
             start_new_session=True,
-            preexec_fn=hear_all,
+            preexec_fn=hear_signals,
         )
     try:
         yield process
