@@ -1,9 +1,12 @@
 """Every hook that a plugin can implement. An implementation takes only the arguments it needs.
 
 - A registering hook returns `{name: factory}`. The factory is called with the settings of a spec.
-- An announcing hook tells of an event.
-- A performing hook does a job, or returns None to leave it to the next plugin. The last one loaded
-  is asked first, and the bundled ones last.
+- An event hook tells every plugin what has happened in a run, in the order in which they were
+  loaded.
+- A first-result hook does a job, or returns None to leave it to the next plugin. The last one
+  loaded is asked first, and the bundled ones last.
+
+pluggy's `wrapper`, `hookwrapper`, `tryfirst`, `trylast`, `specname` and `optionalhook` work on all.
 """
 
 from __future__ import annotations
@@ -26,7 +29,7 @@ from moeacore._problem.problem import Problem
 if TYPE_CHECKING:
     from rich.console import Console
 
-HOOK_API = 2
+HOOK_API = 3
 """Rises when hooks are added. A plugin module may set `MOEA_HOOK_API` to the least it needs."""
 
 Factories: TypeAlias = Mapping[str, Callable[..., Any]]
@@ -41,7 +44,7 @@ Check: TypeAlias = Callable[[Any], Iterable[Finding]]
 """The promises that a part breaks."""
 
 _hookspec = pluggy.HookspecMarker("moeacore")
-_performing = _hookspec(firstresult=True)
+_first_result = _hookspec(firstresult=True)
 hookimpl = pluggy.HookimplMarker("moeacore")
 """Marks a plugin's function as its implementation of the hook with the same name."""
 
@@ -137,6 +140,14 @@ def moea_run_started(progress: ProgressView) -> None:
 
 
 @_hookspec
+def moea_evaluations_finished(progress: ProgressView, evaluations: Sequence[Any]) -> None:
+    """New results have been recorded. Those that a resumed run reads from its file are not new.
+
+    Each has `id`, `design`, `outputs` and `failure`, as `moeacore.load_evaluations` yields them.
+    """
+
+
+@_hookspec
 def moea_generation_ended(progress: ProgressView) -> None:
     """A generation has been evaluated and the algorithm has taken it in."""
 
@@ -146,12 +157,12 @@ def moea_run_ended(result: ResultView) -> None:
     """A run has stopped, for whatever reason."""
 
 
-@_performing
+@_first_result
 def moea_show_progress(progress: ProgressView) -> AbstractContextManager[Any] | None:
     """A context that shows the run while it lasts."""
 
 
-@_performing
+@_first_result
 def moea_report(
     result: ResultView,
     console: Console,
@@ -163,12 +174,12 @@ def moea_report(
     """Print the report and return True. `repeat` is a command, and `out` the run file."""
 
 
-@_performing
+@_first_result
 def moea_result_html(result: ResultView) -> str | None:
     """The result as a notebook shows it."""
 
 
-@_performing
+@_first_result
 def moea_pick(
     f: Array,
     objectives: Mapping[str, str],
@@ -182,14 +193,14 @@ def moea_pick(
     """The rows of `f`, which is in the user's signs, that `Result.pick` chooses."""
 
 
-@_performing
+@_first_result
 def moea_within_limits(
     rows: Sequence[Mapping[str, Any]], limits: Mapping[str, Any], problem: Problem | None
 ) -> Array | None:
     """The indices of the designs that meet `limits`, to which a pick is then confined."""
 
 
-@_performing
+@_first_result
 def moea_plot(
     results: Sequence[ResultView],
     path: str | PathLike[str] | None,
@@ -203,19 +214,19 @@ def moea_plot(
     """The figure of `Result.plot`, saved to `path` if there is one."""
 
 
-@_performing
+@_first_result
 def moea_explain(result: ResultView, registry: RegistryView) -> Any | None:
     """What `Result.explain` returns."""
 
 
-@_performing
+@_first_result
 def moea_write_page(
     results: Sequence[ResultView], path: str | PathLike[str], registry: RegistryView
 ) -> bool | None:
     """Write the page of `Result.to_html`, and return True."""
 
 
-@_performing
+@_first_result
 def moea_read_table(
     path: str | PathLike[str],
     separator: str | None,
@@ -226,21 +237,21 @@ def moea_read_table(
     """The table in a file of fronts or starting designs. `expected` are likely column names."""
 
 
-@_performing
+@_first_result
 def moea_read_result(
     path: str, options: Mapping[str, Any], problem: Problem | None, registry: RegistryView
 ) -> Any | None:
     """A run file or a table as a `Result`: what `moeacore.cli.read_result` returns."""
 
 
-@_performing
+@_first_result
 def moea_read_designs(
     path: str | PathLike[str], problem: Problem, registry: RegistryView
 ) -> Mapping[str, Mapping[str, Any]] | None:
     """A file's designs with any outputs, each by its place, such as "start.csv, line 2"."""
 
 
-@_performing
+@_first_result
 def moea_write_front(
     path: str | PathLike[str],
     names: Sequence[str],
@@ -250,17 +261,17 @@ def moea_write_front(
     """Write the columns `names` of `rows`, and return True."""
 
 
-@_performing
+@_first_result
 def moea_check_problem(problem: Problem, design: Mapping[str, Any]) -> Any | None:
     """What `moeacore.check` returns. `design` has the variables that the user has set."""
 
 
-@_performing
+@_first_result
 def moea_noise_policy(problem: Problem) -> NoisePolicy | None:
     """A new policy for one run of a noisy problem: when to measure again, and which designs."""
 
 
-@_performing
+@_first_result
 def moea_run_study(
     definition: str | PathLike[str] | Mapping[str, Any],
     registry: RegistryView,
@@ -272,6 +283,6 @@ def moea_run_study(
     """What `moeacore.study` returns."""
 
 
-@_performing
+@_first_result
 def moea_load_study(path: str | PathLike[str], registry: RegistryView) -> Any | None:
     """What `moeacore.load_study` returns."""

@@ -12,7 +12,7 @@ from typing import Any
 from moeacore._base.errors import ConfigError, suggest
 from moeacore._contracts.finding import Finding
 from moeacore._registry.factories import REQUIRED
-from moeacore._registry.registry import Registry, checked_kind, registry_or_default
+from moeacore._registry.registry import Registry, checked_kind, index_of, registry_or_default
 from moeacore.hookspecs import Check
 
 __all__ = ["Check", "ContractError", "Finding", "check_part", "find_faults", "parts_of"]
@@ -55,11 +55,12 @@ def parts_of(plugin: str, *, registry: Registry | None = None) -> list[tuple[str
             state = f"failed to load: {each.error}" if each.error else "is disabled."
             raise ConfigError(f"The plugin {each.name} {state}")
     specs = [
-        (kind, f"{each.name.replace('-', '_')}.{name}")
+        (kind, entry.full_name)
         for each in found
-        for kind, names in each.provides.items()
+        for kind in each.provides
         if registry.entries("check", kind)
-        for name in names
+        for entry in index_of(registry).of_kind(kind)
+        if entry.plugin is each
     ]
     return [(kind, spec) for kind, spec in specs if not _needs_settings(registry, kind, spec)]
 

@@ -35,6 +35,7 @@ class _Commands(click.Group):
             registry = current_registry(ctx)
             # A plugin's command must not be hidden by a bundled one that came later, nor hide run.
             entries = registry.entries("command", cmd_name)
+            entries.sort(key=lambda entry: entry.plugin.package != "moeacore")
             if len(entries) == 2 and entries[0].plugin.package == "moeacore":
                 entry = entries[entries[0].name not in _FIRST_COMMANDS]
             else:

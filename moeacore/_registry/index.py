@@ -8,44 +8,111 @@ from typing import Any
 
 from moeacore._base.errors import ConfigError, brief, listed, suggest
 from moeacore._base.spec import name_key
-from moeacore._registry.plugins import BUILT_KINDS, BUNDLED, HOOKS, Entry, Plugin, installed
+from moeacore._registry import api1
+from moeacore._registry.manager import Guard, Manager
+from moeacore._registry.plugins import (
+    BUILT_KINDS,
+    BUNDLED,
+    HOOKS,
+    Entry,
+    Implementation,
+    Plugin,
+    checked_factories,
+    installed,
+    unmet_needs,
+)
 
 
 class Index:
+    """The plugins of one registry: which of them offers a name, and which implement a hook."""
+
     def __init__(self) -> None:
         self._others = [each.plugin for each in installed() if not each.is_bundled]
-        self._entries = {kind: _entries_of(self._others, kind) for kind in HOOKS}
-        self._added: list[Plugin] = []
+        self._loaded: list[Plugin] = []
+        self._added: dict[tuple[str, str], Plugin] = {}
+        self._manager: Manager | None = None
+        self._wrapped: dict[str, list[Entry]] = {}
 
     @property
     def plugins(self) -> tuple[Plugin, ...]:
-        return *(each.plugin for each in installed()), *self._added
+        return *(each.plugin for each in installed()), *self._loaded, *self._added.values()
 
     def include(self, plugin: Plugin) -> None:
-        self._added.append(plugin)
-        for kind in plugin.provides:
-            self._entries[kind] += _entries_of([plugin], kind)
+        """Take in a plugin that is not installed. It may change the order of any hook's call."""
+        self._loaded.append(plugin)
+        self._manager, self._wrapped = None, {}
 
-    def drop(self, kind: str, full_name: str) -> None:
-        self._entries[kind] = [e for e in self._entries[kind] if e.full_name != full_name]
+    def add(self, kind: str, name: str, factory: Any) -> None:
+        """Register one name without a hook, in place of any that was added under it before."""
+        self._added[kind, name] = Plugin("local", provides={kind: {name: factory}})
 
     def with_hook(self, hook: str) -> list[Plugin]:
-        """The plugins that may implement a hook, in the order in which they were loaded."""
-        return [*_bundled_with(hook), *self._others, *self._added]
+        """The plugins that may implement a hook in load order: bundled, installed, then loaded."""
+        return [*_bundled_with(hook), *self._others, *self._loaded]
 
-    def of_kind(self, kind: str) -> list[Entry]:
-        return _entries_of(_bundled_with(HOOKS[kind]), kind) + self._entries[kind]
+    def implementations(self, hook: str) -> list[tuple[Plugin, Implementation]]:
+        """The implementations of a hook in load order, each with its plugin."""
+        return [(p, each) for p in self.with_hook(hook) for each in _implementations([p], hook)]
+
+    def implements(self, hook: str) -> bool:
+        """Whether any plugin can answer a hook, which a wrapper alone cannot."""
+        return not all(each.is_wrapper for _, each in self.implementations(hook))
+
+    def caller(self, hook: str) -> Any:
+        """pluggy's caller of a hook. An event or registering hook is called through a `Guard`."""
+        found = self.implementations(hook)
+        if hook in api1.SERVICES:
+            last = Implementation(hook, api1.as_hook(hook, self.service_for), {"trylast": True})
+            found.append((BUNDLED, last))
+        self._manager = self._manager or Manager()
+        return self._manager.caller(hook, found)
+
+    def service_for(self, hook: str) -> Any:
+        """The service that a plugin for hook API 1 offers in place of a hook, or None."""
+        name, _ = api1.SERVICES.get(hook, ("", ()))
+        return self.find("service", name).factory if name and self.claims("service", name) else None
+
+    def of_kind(self, kind: str, name: str | None = None) -> list[Entry]:
+        """The entries of one kind. Given a `name`, it may leave out those that have another."""
+        hook, outside = HOOKS[kind], [*self._others, *self._loaded]
+        if any(each.is_wrapper for each in _implementations(outside, hook)):
+            entries = self._wrapped[kind] if kind in self._wrapped else self._wrap(kind)
+        elif name is None:
+            entries = _entries_of(self.with_hook(hook), kind)
+        else:
+            entries = [*_bundled_claims(kind, name), *_entries_of(outside, kind)]
+        entries = entries + _entries_of(self._added.values(), kind)
+        return sorted(entries, key=lambda entry: _lateness(entry.plugin, hook))
+
+    def _wrap(self, kind: str) -> list[Entry]:
+        """Call a registering hook with its wrappers, and keep the entries that they leave."""
+        hook = HOOKS[kind]
+        entries = _entries_of(self.with_hook(hook), kind)
+
+        def accept(wrapper: Plugin, returned: Any) -> None:
+            if not isinstance(returned, list):
+                raise ConfigError(f"Its wrapper must return a list, not {brief(returned)}.")
+            items = [item for each in returned for item in checked_factories(hook, each).items()]
+            # A name stays with its plugin if the factory is replaced. A new name is the wrapper's.
+            by_name = {entry.name: entry.plugin for entry in entries}
+            same = {(entry.name, id(entry.factory)): entry.plugin for entry in entries}
+            entries[:] = [
+                Entry(n, f, same.get((n, id(f))) or by_name.get(n, wrapper)) for n, f in items
+            ]
+
+        Guard(accept).call(self.caller(hook))
+        return self._wrapped.setdefault(kind, entries)
 
     def claims(self, kind: str, name: str) -> list[Entry]:
+        """The entries that a name, an alias or `plugin.name` may mean."""
         package, _, short = ("", "", name) if kind == "section" else name.rpartition(".")
-        others = [entry for entry in self._entries[kind] if _answers_to(entry, short)]
-        claims = [*_bundled_claims(kind, short), *others]
+        claims = [entry for entry in self.of_kind(kind, short) if _answers_to(entry, short)]
         claims = [entry for entry in claims if not package or entry.plugin.is_called(package)]
         # A real name outranks another part's alias.
         return [entry for entry in claims if name_key(entry.name) == name_key(short)] or claims
 
     def find(self, kind: str, name: str, *, near: Plugin | None = None) -> Entry:
-        """`near` is the plugin whose own default this is; a stranger's clash must not break it."""
+        """The one entry that a name means. A default of the plugin `near` prefers its own."""
         claims = self.claims(kind, name)
         if len(claims) > 1 and near is not None:
             for close in (
@@ -77,11 +144,10 @@ class Index:
     def absent(self) -> str:
         """Sentences on the plugins that could have offered what is missing."""
         plugins = self.plugins
-        text = "".join(
-            f" (The plugin {p.name} failed to load: {p.error})" for p in plugins if p.error
-        )
-        disabled = [plugin.name for plugin in plugins if plugin.disabled]
-        return text + (f" (Disabled plugins: {listed(disabled)}.)" if disabled else "")
+        notes = [f"The plugin {p.name} failed to load: {p.error}" for p in plugins if p.error]
+        if disabled := [plugin.name for plugin in plugins if plugin.disabled]:
+            notes.append(f"Disabled plugins: {listed(disabled)}.")
+        return "".join(f" ({note})" for note in notes + unmet_needs(plugins))
 
     def _unknown(self, kind: str, name: str) -> str:
         message = f"Unknown {kind} {brief(name)}."
@@ -89,6 +155,16 @@ class Index:
             message += f" That name is of the kind {listed(others)}."
         known = sorted({entry.name for entry in self.of_kind(kind)})
         return f"{message} {suggest(name.rpartition('.')[2], known)}{self.absent()}"
+
+
+def _implementations(plugins: Iterable[Plugin], hook: str) -> list[Implementation]:
+    return [each for plugin in plugins for each in plugin._implementations if each.hook == hook]
+
+
+def _lateness(plugin: Plugin, hook: str) -> int:
+    """Sorts the names of a `tryfirst` registering hook first, and of a `trylast` one last."""
+    plain = [each.options for each in _implementations([plugin], hook) if not each.is_wrapper]
+    return sum(options["trylast"] - options["tryfirst"] for options in plain)
 
 
 def _entries_of(plugins: Iterable[Plugin], kind: str) -> list[Entry]:

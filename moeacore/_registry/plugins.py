@@ -1,4 +1,4 @@
-"""Loads plugins one at a time, so that a broken one is reported and the rest still work."""
+"""Finds plugins and reads them one at a time, so that a broken one cannot stop the others."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import functools
 import importlib.util
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import pluggy
@@ -17,6 +17,7 @@ import pluggy
 from moeacore import hookspecs
 from moeacore._base.errors import ConfigError, brief, cause_of, suggest
 from moeacore._base.spec import name_key
+from moeacore._registry import api1
 from moeacore._registry.factories import Preset
 
 BUILT_KINDS = {
@@ -41,12 +42,27 @@ HOOKS = BUILT_KINDS | {
     "check": "moea_checks",
     "service": "moea_services",
 }
-ANNOUNCEMENTS = ("moea_run_started", "moea_generation_ended", "moea_run_ended")
+"""Every kind of registered name, with its registering hook."""
+EVENTS = (
+    "moea_run_started",
+    "moea_evaluations_finished",
+    "moea_generation_ended",
+    "moea_run_ended",
+)
 _SPECS = [name for name in vars(hookspecs) if name.startswith("moea_")]
-_FIRST_HOOKS = {*BUILT_KINDS.values(), "moea_commands", "moea_services", *ANNOUNCEMENTS} - {
-    "moea_surrogates"
-}
-DISABLE_VARIABLE = "MOEA_DISABLE_PLUGINS"
+_OPTIONS = ("wrapper", "hookwrapper", "tryfirst", "trylast")
+
+
+class Implementation(NamedTuple):
+    """A plugin's function for one hook, with the options that decide its place in a call."""
+
+    hook: str
+    function: Callable[..., Any]
+    options: Mapping[str, Any]
+
+    @property
+    def is_wrapper(self) -> bool:
+        return bool(self.options.get("wrapper") or self.options.get("hookwrapper"))
 
 
 @attrs.frozen
@@ -61,6 +77,9 @@ class Plugin:
     error: str | None = None
     disabled: bool = False
     performs: Mapping[str, Any] = attrs.Factory(dict)
+    needs: tuple[str, ...] = ()
+    """The plugins or packages whose parts it uses by name, from its module's `MOEA_NEEDS`."""
+    _implementations: tuple[Implementation, ...] = attrs.field(default=(), repr=False)
 
     def is_called(self, name: str) -> bool:
         """Whether this is its name or its package's, however it is spelt."""
@@ -73,7 +92,7 @@ BUNDLED = Plugin("moeacore", package="moeacore")
 
 @attrs.frozen
 class Entry:
-    """A registered name, and who offers it."""
+    """A registered name, with the factory that builds its part and the plugin that offers it."""
 
     name: str
     factory: Callable[..., Any]
@@ -141,7 +160,8 @@ class Installed:
 
 @functools.cache
 def installed() -> tuple[Installed, ...]:
-    disabled = os.environ.get(DISABLE_VARIABLE, "").replace(",", " ").split()
+    """The entry points of all installed plugins, in the order of their names."""
+    disabled = os.environ.get("MOEA_DISABLE_PLUGINS", "").replace(",", " ").split()
     found, packages = [], {None: ("", "")}
     for entry in sorted(metadata.entry_points(group="moeacore"), key=lambda entry: entry.name):
         dist: Any = entry.dist
@@ -154,6 +174,13 @@ def installed() -> tuple[Installed, ...]:
     return tuple(found)
 
 
+def new_manager() -> pluggy.PluginManager:
+    """A pluggy manager that knows moeacore's hooks and has no plugins yet."""
+    manager = pluggy.PluginManager("moeacore")
+    manager.add_hookspecs(hookspecs)
+    return manager
+
+
 def read_plugin(plugin: Plugin, module: object) -> Plugin:
     """Check the hooks of `module` against their specs and collect what they register."""
     needed = getattr(module, "MOEA_HOOK_API", 1)
@@ -162,39 +189,77 @@ def read_plugin(plugin: Plugin, module: object) -> Plugin:
             f"It needs hook API {needed}, but this moeacore has {hookspecs.HOOK_API}. "
             "Upgrade moeacore."
         )
-    manager = pluggy.PluginManager("moeacore")
-    manager.add_hookspecs(hookspecs)
-    manager.register(module, plugin.name)
+    needs = getattr(module, "MOEA_NEEDS", ())
+    if not isinstance(needs, list | tuple) or not all(isinstance(name, str) for name in needs):
+        raise ConfigError(f"MOEA_NEEDS must be a list of plugins' names, not {brief(needs)}.")
+    hooks = _checked_hooks(module, plugin.name, needed)
+    found = [_implementation(name, each) for name in hooks for each in hooks[name].get_hookimpls()]
+    provides: dict[str, dict[str, Any]] = {k: {} for k, name in HOOKS.items() if name in hooks}
+    for kind, factories in provides.items():
+        for each in reversed(found):
+            if each.hook == HOOKS[kind] and not each.is_wrapper:
+                factories |= each.function()
+    return attrs.evolve(
+        plugin,
+        provides=provides,
+        listeners={name: hooks[name] for name in EVENTS if name in hooks},
+        performs={n: h for n, h in hooks.items() if h.spec and h.spec.opts["firstresult"]},
+        needs=tuple(needs),
+        implementations=tuple(found),
+    )
+
+
+def _checked_hooks(module: object, plugin: str, api: int) -> dict[str, pluggy.HookCaller]:
+    """The hooks that a module implements, tried in a spare manager that a fault cannot spoil."""
+    manager = new_manager()
+    manager.register(module, plugin)
     hooks = {hook.name: hook for hook in manager.get_hookcallers(module) or []}
     for name, hook in hooks.items():
         if name not in _SPECS and not all(impl.optionalhook for impl in hook.get_hookimpls()):
             raise ConfigError(f"There is no hook {name!r}. {suggest(name, _SPECS)}")
     for name in _SPECS:
-        # An older plugin may use the name of a later hook for a function of its own.
-        is_its_hook = needed > 1 or name in _FIRST_HOOKS
-        if is_its_hook and name not in hooks and callable(getattr(module, name, None)):
+        is_defined = callable(getattr(module, name, None)) and api1.is_hook_in(api, name)
+        if is_defined and name not in hooks and not manager.parse_hookimpl_opts(module, name):
             raise ConfigError(f"The hook {name} lacks its @moeacore.hookimpl decorator.")
-    return attrs.evolve(
-        plugin,
-        provides={kind: _factories(hooks[name]) for kind, name in HOOKS.items() if name in hooks},
-        listeners={name: hooks[name] for name in ANNOUNCEMENTS if name in hooks},
-        performs={n: h for n, h in hooks.items() if h.spec and h.spec.opts["firstresult"]},
-    )
+    return hooks
 
 
-def _factories(hook: pluggy.HookCaller) -> dict[str, Callable[..., Any]]:
-    factories: dict[str, Callable[..., Any]] = {}
-    for returned in hook():
-        if not isinstance(returned, Mapping):
-            raise ConfigError(f"{hook.name} must return {{name: factory}}, not {brief(returned)}.")
-        for name, factory in returned.items():
-            check_entry(name, factory, is_heading=hook.name == HOOKS["section"])
-        factories.update(returned)
-    return factories
+def _implementation(hook: str, impl: pluggy.HookImpl) -> Implementation:
+    each = Implementation(hook, impl.function, {key: getattr(impl, key) for key in _OPTIONS})
+    if each.is_wrapper or hook not in HOOKS.values():
+        return each
+    # A registering hook runs only once. Wrappers get copies, which they are free to change.
+    returned = impl.function()
+    factories = {} if returned is None else checked_factories(hook, returned)
+    return each._replace(function=lambda: dict(factories))
 
 
-def check_entry(name: object, factory: object, *, is_heading: bool = False) -> None:
-    if not isinstance(name, str) or not (is_heading or name.replace("-", "_").isidentifier()):
-        raise ConfigError(f"{brief(name)} cannot be a name: use letters, digits and underscores.")
-    if not callable(factory) and not hasattr(factory, "search"):
-        raise ConfigError(f"The factory of {name!r} is {brief(factory)}, which is not callable.")
+def checked_factories(hook: str, returned: object) -> Mapping[str, Callable[..., Any]]:
+    """What a registering hook returned, if that is a valid `{name: factory}`."""
+    if not isinstance(returned, Mapping):
+        raise ConfigError(f"{hook} must return {{name: factory}}, not {brief(returned)}.")
+    for name, factory in returned.items():
+        if not isinstance(name, str) or not (
+            hook == HOOKS["section"] or name.replace("-", "_").isidentifier()
+        ):
+            raise ConfigError(
+                f"{brief(name)} cannot be a name: use letters, digits and underscores."
+            )
+        if not callable(factory) and not hasattr(factory, "search"):
+            raise ConfigError(
+                f"The factory of {name!r} is {brief(factory)}, which is not callable."
+            )
+    return returned
+
+
+def unmet_needs(plugins: Sequence[Plugin]) -> list[str]:
+    """A sentence for each absent plugin that others need, which names their algorithms."""
+    sentences = []
+    for name in sorted({name for plugin in plugins for name in plugin.needs}):
+        found = [plugin for plugin in plugins if plugin.is_called(name)]
+        if all(plugin.error or plugin.disabled for plugin in found):
+            state = "not installed" if not found else "broken" if found[0].error else "disabled"
+            users = [p.provides.get("algorithm") or [p.name] for p in plugins if name in p.needs]
+            names = ", ".join(sorted(user for group in users for user in group))
+            sentences.append(f"The plugin {name} is {state}, but is needed by {names}.")
+    return sentences

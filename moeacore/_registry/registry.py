@@ -1,4 +1,4 @@
-"""The registry: every name that a spec can use."""
+"""The registry, which turns the names in specs into parts and calls the plugins' hooks."""
 
 from __future__ import annotations
 
@@ -20,24 +20,19 @@ from moeacore._problem.problem import Problem
 from moeacore._registry.building import accepted_settings, build
 from moeacore._registry.factories import Setting, settings_of
 from moeacore._registry.index import Index
-from moeacore._registry.plugins import BUNDLED, HOOKS, Entry, Plugin, check_entry, read_plugin
+from moeacore._registry.plugins import (
+    BUNDLED,
+    EVENTS,
+    HOOKS,
+    Entry,
+    Plugin,
+    checked_factories,
+    read_plugin,
+)
 from moeacore._registry.sources import find_problem
 
 P = ParamSpec("P")
 T = TypeVar("T")
-
-# A plugin for hook API 1 does these jobs as services: their names, and which of the hook's
-# arguments they take by position and by name. Those in _NEWER have no place in a service.
-_NEWER = ("columns", "color")
-_AS_SERVICES = {
-    "moea_show_progress": ("progress", 1, ()),
-    "moea_report": ("report", 2, ("repeat", "out")),
-    "moea_result_html": ("html", 1, ()),
-    "moea_pick": ("pick", 3, ("weights", "goal", "limits", "count")),
-    "moea_plot": ("plot_results", 6, ()),
-    "moea_run_study": ("study", 2, ("out", "workers", "executor", "progress")),
-    "moea_load_study": ("load_study", 2, ()),
-}
 
 
 class Registry:
@@ -54,19 +49,19 @@ class Registry:
     def add(self, kind: str, name: str, factory: Callable[..., Any]) -> None:
         """Register a class, function or preset. Adding a name again replaces the earlier one."""
         kind = checked_kind(kind)
-        check_entry(name, factory, is_heading=kind == "section")
-        self._index.drop(kind, f"local.{name}")
-        self._index.include(Plugin("local", provides={kind: {name: factory}}))
+        checked_factories(HOOKS[kind], {name: factory})
+        self._index.add(kind, name, factory)
 
     def load(self, plugin: str | os.PathLike[str] | object) -> None:
         """Add a plugin that is not installed: a Python file, or a module or object with hooks."""
-        if isinstance(plugin, str | os.PathLike):
-            name, module = Path(plugin).stem, load_file(Path(plugin))
-        else:
-            name, module = getattr(plugin, "__name__", type(plugin).__name__), plugin  # type: ignore[assignment]
-        with running_user_code(f"Loading the plugin {name}"):
-            loaded = read_plugin(Plugin(name), module)
-        if not (loaded.provides or loaded.listeners or loaded.performs):
+        with using(self):
+            if isinstance(plugin, str | os.PathLike):
+                name, plugin = Path(plugin).stem, load_file(Path(plugin))
+            else:
+                name = getattr(plugin, "__name__", type(plugin).__name__)
+            with running_user_code(f"Loading the plugin {name}"):
+                loaded = read_plugin(Plugin(name), plugin)
+        if not loaded._implementations:
             raise ConfigError(f"The plugin {name} has no function marked with @moeacore.hookimpl.")
         self._index.include(loaded)
 
@@ -90,7 +85,7 @@ class Registry:
 
     def part(self, kind: str, spec: Any, /, **settings: Any) -> Any:
         """A configured part from a spec, or from an object or function that is not registered."""
-        with _asked(self):
+        with using(self):
             return build(self._index, checked_kind(kind), spec, settings)
 
     def algorithm(self, spec: Any, /, **slots: Any) -> Algorithm:
@@ -100,7 +95,7 @@ class Registry:
 
     def problem(self, spec: Any, /, **settings: Any) -> Problem:
         """The problem named by a spec, `file.py:name`, `module:name` or a TOML file."""
-        with _asked(self):
+        with using(self):
             return find_problem(spec, self._index, settings)
 
     def service(self, name: str) -> Callable[..., Any]:
@@ -108,33 +103,28 @@ class Registry:
         return self.entry("service", name).factory
 
     def hook(self, spec: Callable[P, T | None]) -> Callable[P, T]:
-        """A performing hook of `moeacore.hookspecs` as a function, which gives the first answer."""
-        name = spec.__name__
-        plugins = [p for p in reversed(self._index.with_hook(name)) if name in p.performs]
-        service, positional, named = _AS_SERVICES.get(name, ("", 0, ()))
-        if not plugins and not self.entries("service", service):
-            raise ConfigError(f"No plugin implements {name}.{self._index.absent()}")
+        """A first-result hook of `moeacore.hookspecs` as a function that gives the answer."""
+        name, index = spec.__name__, self._index
+        is_first_result = name not in (*HOOKS.values(), *EVENTS)
+        if not (is_first_result and index.implements(name)) and not index.service_for(name):
+            raise ConfigError(f"No plugin implements {name}.{index.absent()}")
 
-        def perform(*values: P.args, **more: P.kwargs) -> T:
-            given = inspect.signature(spec).bind(*values, **more).arguments
-            for plugin in plugins:
-                if (answer := plugin.performs[name](**given)) is not None:
-                    return answer
-            if not self.entries("service", service):
-                raise ConfigError(f"Every plugin declined {name}.{self._index.absent()}")
-            if newer := [key for key in _NEWER if given.get(key) is not None]:
-                raise ConfigError(f"The plugin that offers {service} does not take {newer[0]}.")
-            first = [value for key, value in given.items() if key not in _NEWER][:positional]
-            return self.service(service)(*first, **{key: given[key] for key in named})
+        def call(*values: P.args, **more: P.kwargs) -> T:
+            arguments = inspect.signature(spec).bind(*values, **more).arguments
+            answer: T = index.caller(name)(**arguments)
+            if answer is None and not index.service_for(name):
+                raise ConfigError(f"Every plugin declined {name}.{index.absent()}")
+            return answer
 
-        return perform
+        return call
 
 
 _finding: ContextVar[Registry | None] = ContextVar("finding", default=None)
 
 
 @contextlib.contextmanager
-def _asked(registry: Registry) -> Iterator[None]:
+def using(registry: Registry) -> Iterator[None]:
+    """Within it, a part that is constructed directly finds names in this registry."""
     token = _finding.set(registry)
     try:
         yield
@@ -148,6 +138,7 @@ def current_registry() -> Registry:
 
 
 def index_of(registry: Registry) -> Index:
+    """The plugins behind a registry, for the core's own use."""
     return registry._index
 
 
@@ -165,14 +156,29 @@ def default_registry() -> Registry:
     return Registry()
 
 
+def _in_use(make: Callable[[Registry], T]) -> T:
+    """What `make` builds with the registry that is in use, or else with the installed plugins."""
+    registry = _finding.get() or default_registry()
+    try:
+        return make(registry)
+    except ConfigError:
+        # A name that the registry has added a second time still means the installed one here.
+        if registry is not default_registry():
+            with contextlib.suppress(ConfigError):
+                return make(default_registry())
+        raise
+
+
 def _slot_part(kind: str, value: Any, is_default: bool) -> Any:
-    return build(default_registry()._index, kind, value, {}, BUNDLED if is_default else None)
+    near = BUNDLED if is_default else None
+    return _in_use(lambda registry: build(registry._index, kind, value, {}, near))
 
 
 fill_slots_with(_slot_part)
 
 
 def registry_or_default(registry: Registry | None) -> Registry:
+    """The registry that a caller gave, or for None that of the installed plugins."""
     if registry is not None and not isinstance(registry, Registry):
         raise ConfigError(f"registry must be a Registry, not {brief(registry)}.")
     return registry or default_registry()
@@ -185,14 +191,14 @@ def names(kind: str) -> list[str]:
 
 def part(kind: str, spec: Any, /, **settings: Any) -> Any:
     """A configured part of any kind from a spec, or from an object or function."""
-    return default_registry().part(kind, spec, **settings)
+    return _in_use(lambda registry: registry.part(kind, spec, **settings))
 
 
 def algorithm(spec: Any, /, **slots: Any) -> Algorithm:
     """A configured algorithm. A slot takes a spec, a part or a plain function."""
-    return default_registry().algorithm(spec, **slots)
+    return _in_use(lambda registry: registry.algorithm(spec, **slots))
 
 
 def problem(spec: Any, /, **settings: Any) -> Problem:
     """The problem named by a spec, `file.py:name`, `module:name` or a TOML file."""
-    return default_registry().problem(spec, **settings)
+    return _in_use(lambda registry: registry.problem(spec, **settings))

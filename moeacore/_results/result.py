@@ -1,4 +1,4 @@
-"""The result of a run."""
+"""`Result`: the best designs of a run, with ways to score, pick, plot and save them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from moeacore._base.arrays import Array
 from moeacore._base.errors import ConfigError
 from moeacore._base.plain import plain
 from moeacore._problem.problem import Problem, goals_of, in_order, space_of
-from moeacore._registry.registry import Registry, registry_or_default
+from moeacore._registry import api1
+from moeacore._registry.registry import Registry, index_of, registry_or_default
 from moeacore._results.means import MEASUREMENTS, STANDARD_ERROR
 from moeacore._results.pooling import pooled
 from moeacore._results.records import Conduct, Generation, Records, Snapshot
@@ -224,14 +225,12 @@ class Result:
     def _narrowed(
         self, limits: Mapping[str, Any], registry: Registry
     ) -> tuple[Array, Mapping[str, Any]]:
-        """A pick knows only the objectives: the rows that other rules leave, and the rules left."""
-        try:
-            within = registry.hook(hookspecs.moea_within_limits)
-        except ConfigError:  # a service stands in for the bundled plugin, and reads all the rules
+        """The rows that meet the limits on other columns, and the limits on the objectives."""
+        if api1.pick_reads_all_limits(index_of(registry).implements):
             return np.arange(len(self.f)), limits
         own = {name: rules for name, rules in limits.items() if name in self.problem.objectives}
         others = {name: rules for name, rules in limits.items() if name not in own}
-        return within(self.rows(), others, self.problem), own
+        return registry.hook(hookspecs.moea_within_limits)(self.rows(), others, self.problem), own
 
     def plot(
         self,

@@ -244,7 +244,7 @@ def test_an_older_plugin_s_service_gets_its_own_arguments(monkeypatch, result):
     assert bundled([result], "f.png", "matrix", None, None, None).axes[3].texts
     registry = mc.Registry()
     monkeypatch.setattr(registry._index, "with_hook", lambda hook: [])
-    monkeypatch.setattr(registry, "service", lambda name: lambda *arguments: arguments)
+    monkeypatch.setattr(registry._index, "service_for", lambda hook: lambda *given: given)
     plot = registry.hook(mc.hookspecs.moea_plot)
     assert plot([], "path", "kind", "metric", "known", None, None, registry)[-2:] == (
         "known",
