@@ -95,4 +95,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    main([workers, many_workers, run_files, memory], "loky", "distributed")
+    main([workers, many_workers, run_files, memory], "distributed")

@@ -19,8 +19,13 @@ class PluginsApart(Contract):
 
 
 def _is_forbidden(importer, imported):
-    """A plugin's modules are called plugins.GROUP.NAME here, but are imported as NAME."""
+    """A plugin's modules are called plugins.GROUP.NAME here, but are imported as NAME.
+
+    Only tool and problem plugins may import the toolkit, which itself may import no plugin.
+    """
     if importer[0] == "moeacore":
         return imported.startswith("moea_")
-    is_another = imported.startswith("moea_") and imported.split(".")[0] != importer[2]
+    group, package = importer[1:3] if importer[2:] else ("", "")
+    allowed = {package, "moea_toolkit"} if group in ("tools", "problems") else {package}
+    is_another = imported.startswith("moea_") and imported.split(".")[0] not in allowed
     return is_another or imported.startswith("moeacore._")

@@ -1,16 +1,16 @@
 """`moea check` and `moeacore.check`: one evaluation of a problem, with all that it shows."""
 
-import importlib
 from collections.abc import Mapping
 from typing import Any
 
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command
 from moeacore.parts import Factories
 
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {"check": lambda: importlib.import_module("moea_check.command").check}
+    return {"check": lazy_command("moea_check.command", "check")}
 
 
 @mc.hookimpl

@@ -13,6 +13,8 @@ import attrs
 import numpy as np
 
 import moeacore as mc
+from moea_toolkit.formats import duration
+from moea_toolkit.wording import rules_of
 from moeacore.evaluation import Evidence, ManagedFunction
 from moeacore.parts import brief, cause_of, suggest
 
@@ -62,18 +64,18 @@ class Trial:
         if self.failure is not None:
             return [
                 *found,
-                (f"Failed after {_duration(self.seconds)}", [*self.failure.splitlines(), *files]),
+                (f"Failed after {duration(self.seconds)}", [*self.failure.splitlines(), *files]),
             ]
         state = (
             "is feasible" if self.violation == 0 else f"misses its limits by {self.violation:.6g}"
         )
         lines = [f"The design {state}."] if self.problem.constraints else []
         if self.seconds >= 0.01:
-            total = _duration(self.seconds * _TYPICAL_BUDGET)
+            total = duration(self.seconds * _TYPICAL_BUDGET)
             lines.append(
                 f"At this pace, {_TYPICAL_BUDGET:,} evaluations take {total} on one worker."
             )
-        return [*found, (f"Succeeded in {_duration(self.seconds)}", [*lines, *files])]
+        return [*found, (f"Succeeded in {duration(self.seconds)}", [*lines, *files])]
 
     def __repr__(self) -> str:
         return "\n\n".join(
@@ -85,8 +87,7 @@ class Trial:
         rows = []
         for name, value in self.outputs.items():
             roles = [goals[name] for goals in (objectives, constraints) if name in goals]
-            roles = [role if isinstance(role, str) else ", ".join(role) for role in roles]
-            rows.append((name, _shown(value), ", ".join(roles) or "extra"))
+            rows.append((name, _shown(value), ", ".join(map(rules_of, roles)) or "extra"))
         lines = []
         for name, line in zip(self.outputs, _aligned(rows, len(rows)), strict=True):
             source = self.evidence.sources.get(name, "")
@@ -172,10 +173,3 @@ def _aligned(rows: list[Any], most: int = _MOST_ROWS) -> list[str]:
 def _cut(lines: list[str], most: int) -> list[str]:
     more = [f"... and {len(lines) - most:,} more lines"] if len(lines) > most else []
     return [line[:2000] for line in lines[:most]] + more
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60), ("s", 0.5)):
-        if seconds >= 2 * size:
-            return f"{seconds / max(size, 1):.3g} {unit}"
-    return f"{seconds * 1000:.3g} ms"

@@ -1,32 +1,19 @@
 """`moea run`, `moea list` and `moea describe`. Each is imported when it is used."""
 
-import importlib
-from collections.abc import Callable
-from typing import Any
-
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command, lazy_function
 from moeacore.parts import Factories
-
-
-def _command(module: str, name: str) -> Callable[[], Any]:
-    return lambda: getattr(importlib.import_module(f"{__name__}.{module}"), name)
 
 
 @mc.hookimpl
 def moea_commands() -> Factories:
     return {
-        "run": _command("run", "run"),
-        "list": _command("catalogue", "list_names"),
-        "describe": _command("catalogue", "describe"),
+        "run": lazy_command("moea_commands.run", "run"),
+        "list": lazy_command("moea_commands.catalogue", "list_names"),
+        "describe": lazy_command("moea_commands.catalogue", "describe"),
     }
-
-
-def _repeat_command(result: mc.Result) -> str | None:
-    from moea_commands.repeating import repeat_command
-
-    return repeat_command(result)
 
 
 @mc.hookimpl
 def moea_services() -> Factories:
-    return {"repeat_command": _repeat_command}
+    return {"repeat_command": lazy_function("moea_commands.repeating", "repeat_command")}

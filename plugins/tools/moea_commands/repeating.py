@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from moea_toolkit.stop_reasons import UNFINISHED
 from moeacore import Result
 
 _REPEATED = (
@@ -11,7 +12,7 @@ _REPEATED = (
     "keep_all", "drop_outside", "asynchronous",
 )  # fmt: skip
 # After any other reason, a repeat stops at the same place by itself.
-_CUT_SHORT = ("evaluations", "seconds", "interrupted", "callback", "unfinished", "error")
+_CUT_SHORT = ("evaluations", "seconds", "callback", *UNFINISHED)
 
 
 def repeat_command(

@@ -10,6 +10,7 @@ import psutil
 
 import moeacore as mc
 from moea_evaluators.children import Children
+from moea_evaluators.cores import usable_cores
 from moea_evaluators.executors import ExecutorWorkers
 from moea_evaluators.packing import pack
 from moea_evaluators.surroundings import start_method
@@ -32,9 +33,7 @@ def _thread_limits(count: int) -> dict[str, str]:
     """
     if count == 1 or "OMP_NUM_THREADS" in os.environ:
         return {}
-    import loky  # whose count heeds affinity and a container's quota
-
-    share = str(max(1, loky.cpu_count() // count))
+    share = str(max(1, usable_cores() // count))
     return {
         name: os.environ.get(name, share) for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
     }

@@ -1,15 +1,15 @@
 """What the designs on a front share, and what drives the trade-off."""
 
-import importlib
 from typing import Any
 
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command
 from moeacore.parts import Factories
 
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {"explain": lambda: importlib.import_module("moea_explain.command").explain}
+    return {"explain": lazy_command("moea_explain.command", "explain")}
 
 
 @mc.hookimpl

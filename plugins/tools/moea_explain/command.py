@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import moeacore as mc
+from moea_toolkit.parsing import names_in
 from moeacore import cli
 
 
@@ -30,10 +31,11 @@ def explain(
     **options: Any,
 ) -> None:
     """Say what the best designs share and what drives the trade-off, for a run file or a table."""
-    names = [name.strip() for text in variables for name in text.split(",") if name.strip()]
     with cli.quiet_stdout(when=as_json):
         problem = None if spec is None else registry.problem(spec)
-        result = cli.read_result(file, registry, problem=problem, variables=names, **options)
+        result = cli.read_result(
+            file, registry, problem=problem, variables=names_in(variables), **options
+        )
         explanation = result.explain()
     if as_json:
         cli.print_json(explanation.summary())

@@ -5,7 +5,10 @@ from scipy.special import bdtrc
 
 from moea_explain.evidence import LEAST_DESIGNS, Evidence
 from moea_explain.influence import ALPHA
-from moea_explain.wording import among, capped, named, number, span
+from moea_explain.sentences import among, capped, span
+from moea_toolkit.columns import STANDARD_ERROR
+from moea_toolkit.formats import number
+from moea_toolkit.wording import named
 from moeacore.parts import Array
 
 _NEARNESS = (0.04, 0.01, 0.002, 0.0002, 0.12)
@@ -104,9 +107,9 @@ def _errors(evidence: Evidence, name: str) -> float:
     if not evidence.problem.noisy:
         return 0.0
     scatter = [
-        row[f"{name}_stderr"] * np.sqrt(row["measurements"])
+        row[name + STANDARD_ERROR] * np.sqrt(row["measurements"])
         for row in evidence.result.take(range(min(evidence.size, 50))).rows()
-        if np.isfinite(row.get(f"{name}_stderr", np.nan))
+        if np.isfinite(row.get(name + STANDARD_ERROR, np.nan))
     ]
     return float(np.median(scatter)) if scatter else 0.0
 
@@ -123,9 +126,10 @@ def _stops(evidence: Evidence, name: str, constraint: int, rule: tuple[str, floa
             _scale(evidence, constraint, rule), np.median(own) * 2
         )
         if is_last and is_beyond.sum() >= 3:
+            value = number(front.g[f.argmin(), constraint], within=own[f.argmin()])
             return (
                 f"{name} {rule[0]} {rule[1]:.12g} binds at the end of the front with the best "
-                f"{aim}, where it is {number(front.g[f.argmin(), constraint], own[f.argmin()])}."
+                f"{aim}, where it is {value}."
             )
     return None
 
@@ -159,7 +163,7 @@ def _room(evidence: Evidence, name: str, constraint: int) -> str | None:
     sign, limit = rules[int(np.argmin(slacks))]
     nearest = g[:, constraint].max() if sign == "<=" else g[:, constraint].min()
     where = " on this front: the nearest" if evidence.size > 1 else ": the best"
-    value = number(nearest, min(slacks))
+    value = number(nearest, within=min(slacks))
     return f"{name} {sign} {limit:.12g} has room to spare{where} design has {value}."
 
 
@@ -192,12 +196,12 @@ def obstacles(evidence: Evidence) -> list[str]:
             rule = f"{name} {sign} {limit:.12g}"
             if name in evidence.result.unmet:
                 nearest = evidence.result.unmet[name]
-                shown = number(nearest, abs(nearest - limit))
+                shown = number(nearest, within=abs(nearest - limit))
                 text = f"No design met {rule}: the nearest had {shown}."
             else:
                 text = (
                     f"Some designs met {rule}, but none together with the other constraints: the "
-                    f"least violating has {number(value, gap)}."
+                    f"least violating has {number(value, within=gap)}."
                 )
             sentences.append((name, text))
     return capped(sentences, "The least violating design also breaks")

@@ -6,8 +6,8 @@ import moeacore as mc
 from moea_explain import constraints, failures, knee, regimes, shared, switches, trends
 from moea_explain.evidence import Evidence
 from moea_explain.explanation import Explanation
-from moea_explain.wording import counted, named
-from moeacore.parts import cause_of, warn
+from moea_toolkit.sections import added_sections
+from moea_toolkit.wording import counted, named
 
 _FEW_DESIGNS = 15
 
@@ -21,7 +21,7 @@ def explain(result: mc.Result, registry: mc.Registry) -> Explanation:
     headings = sorted(found, key=lambda heading: heading == "Not shown")
     sections = {heading: found[heading] for heading in headings if found[heading]}
     basis = _basis(evidence, sections)
-    for heading, sentences in _added_sections(result, registry):
+    for heading, sentences in added_sections(result, registry).items():
         sections.setdefault(heading, []).extend(sentences)
     return Explanation(sections, basis)
 
@@ -70,7 +70,7 @@ def _of_front(evidence: Evidence, registry: mc.Registry) -> dict[str, list[str]]
 
 def _is_too_long_for_noise(evidence: Evidence) -> bool:
     """Whether a table's front has more rows than that of random points would."""
-    size = len(np.unique(evidence.front.f, axis=0))  # twins are one draw
+    size = len(np.unique(evidence.front.f, axis=0))  # equal rows are one draw
     if evidence.features:  # a million evaluations of two random objectives leave about 14
         return len(evidence.objectives) == 2 and size >= 30
     counts = np.arange(1, evidence.result.evaluations + 1)
@@ -119,20 +119,3 @@ def _reading(evidence: Evidence) -> str:
     if len(senses) > 2 and all(feature.facts for feature in evidence.features):
         text += " If some of these are variables, name the objectives with --columns."
     return text[0].upper() + text[1:]
-
-
-def _added_sections(result: mc.Result, registry: mc.Registry) -> list[tuple[str, list[str]]]:
-    """Those of other plugins. Two may use one heading, and one that raises is left out."""
-    sections = []
-    for heading in registry.names("section"):
-        for entry in registry.entries("section", heading):
-            if entry.name != heading:
-                continue
-            try:
-                given = entry.factory(result) or ()
-                lines = [given] if isinstance(given, str) else [str(line) for line in given]
-            except Exception as error:
-                warn(f"The section {heading!r} is left out, as it raised {cause_of(error)}")
-            else:
-                sections += [(heading, lines)] if lines else []
-    return sections

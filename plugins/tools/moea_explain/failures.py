@@ -13,7 +13,8 @@ from scipy.special import gammaln, logsumexp, xlogy
 from moea_explain.evidence import Evidence
 from moea_explain.features import Feature
 from moea_explain.influence import ALPHA
-from moea_explain.wording import joined, number, percent
+from moea_toolkit.formats import number, percent
+from moea_toolkit.wording import joined
 from moeacore.parts import Array
 
 _MOST_REGIONS = _MOST_CONDITIONS = 3
@@ -140,7 +141,7 @@ def _condition(
         within = np.ptp(feature.ends) / 300 if not feature.log else 0
         roundings = [float(f"{low / 2 + high / 2:.{digits}g}") for digits in (1, 2, 3)]
         limit = next((r for r in roundings if low <= r <= high), low / 2 + high / 2)
-        text = f"is {('below', 'above')[is_above]} {number(limit, within)}"
+        text = f"is {('below', 'above')[is_above]} {number(limit, within=within)}"
     return _Condition(feature, is_above, limit, f"{feature.name} {text}", holds)
 
 

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 import moeacore as mc
-from moea_explain.wording import label, number
+from moea_explain.sentences import label
+from moea_toolkit.formats import number
 from moeacore.parts import Array, Variable
 
 _MOST_OPTIONS = 24
@@ -46,7 +47,7 @@ class Feature:
 
     def shown(self, value: float, within: float = 0.0) -> str:
         """With digits enough to tell values apart that differ by `within`."""
-        return self.options[round(value)] if self.options else number(value, within)
+        return self.options[round(value)] if self.options else number(value, within=within)
 
     def scaled(self, values: Array) -> Array:
         """To [0, 1] over the bounds, or else over all that was tried."""

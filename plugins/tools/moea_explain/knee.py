@@ -6,7 +6,8 @@ import numpy as np
 
 import moeacore as mc
 from moea_explain.evidence import Evidence
-from moea_explain.wording import joined, number
+from moea_toolkit.formats import number
+from moea_toolkit.wording import joined
 from moeacore import geometry, hookspecs
 from moeacore.parts import Array
 
@@ -43,7 +44,7 @@ def exchange(evidence: Evidence, registry: mc.Registry) -> list[str]:
         (f[knee] / 2 - f / 2) * evidence.problem.signs / np.where(ranges > 0, ranges / 2, np.inf)
     )
     cells = zip(objectives, f[knee], ranges, strict=True)
-    values = joined([f"{n} {number(v, r / 30)}" for n, v, r in cells], most=_MOST_OBJECTIVES)
+    values = joined([f"{n} {number(v, within=r / 30)}" for n, v, r in cells], most=_MOST_OBJECTIVES)
     what = "The knee" if has_bulge else "The front has no clear knee. The compromise"
     sentences = [f"{what}{', which pick chooses,' * (knee == picked)} has {values}."]
     errors = np.nan_to_num(evidence.result.standard_errors)
@@ -74,7 +75,7 @@ def _sentence(evidence: Evidence, objective: int, knee: Array, other: Array, gai
         ]
     )
     verb = "Raising" if other[objective] > knee[objective] else "Lowering"
-    start, end = (number(row[objective], changes[objective] / 3) for row in (knee, other))
+    start, end = (number(row[objective], within=changes[objective] / 3) for row in (knee, other))
     sentence = f"{verb} {names[objective]} from {start} to {end} {costs}"
     if len(names) > 2:
         sentence += ", and worsens others less" * int((gains < -_SLIGHT).sum() > len(losers))

@@ -4,8 +4,10 @@ import numpy as np
 
 from moea_explain.evidence import LEAST_DESIGNS, TIGHT, Evidence
 from moea_explain.features import Feature
+from moea_explain.sentences import among, capped, span
 from moea_explain.trends import Trend
-from moea_explain.wording import among, capped, joined, named, number, span
+from moea_toolkit.formats import number
+from moea_toolkit.wording import joined, named
 from moeacore.parts import Array
 
 _MOST_SINGLY = 5
@@ -122,7 +124,7 @@ def _one_value(evidence: Evidence, features: list[Feature]) -> str:
         return f"{subject} {'are' if is_many else 'is'} {value} {where}."
     if not first.log and 0 < abs(low) < (high - low) / 1000:
         low = 0.0
-    stays, typical = "stay" if is_many else "stays", number(middle, high - low)
+    stays, typical = "stay" if is_many else "stays", number(middle, within=high - low)
     leaves = "" if is_many else _departure(evidence, first, low, high)
     return f"{subject} {stays} between {span(low, high)} {where}, typically {typical}.{leaves}"
 
@@ -137,7 +139,7 @@ def _departure(evidence: Evidence, feature: Feature, low: float, high: float) ->
         for verb, side, edge in (("rises", 1, high), ("falls", -1, low)):
             beyond = side * (feature.scaled(last) - feature.scaled(np.array(edge)))
             if (beyond > 0).all() and beyond[0] > max(TIGHT, beyond[2]):
-                value = number(last[0], abs(last[0] - edge))
+                value = number(last[0], within=abs(last[0] - edge))
                 return f" At the end with the best {name}, it {verb} to {value}."
     return ""
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from moea_explain.evidence import LEAST_DESIGNS, Evidence
 from moea_explain.influence import ALPHA
-from moea_explain.wording import capped, joined, number
+from moea_explain.sentences import capped
+from moea_toolkit.formats import number
+from moea_toolkit.wording import joined
 from moeacore.parts import Array
 
 _MOST_STRETCHES = 8
@@ -128,7 +130,7 @@ def _sentence(
     within, parts = np.ptp(f, axis=0) / 30, []
 
     def at(row: int, column: int = objective) -> str:
-        return number(f[row, column], within[column])
+        return number(f[row, column], within=within[column])
 
     for place, rows in enumerate(stretches):
         ends = at(rows[0]) if at(rows[0]) == at(rows[-1]) else f"{at(rows[0])} to {at(rows[-1])}"

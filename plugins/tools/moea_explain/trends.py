@@ -9,7 +9,8 @@ from scipy.special import bdtrc
 from moea_explain.evidence import LEAST_DESIGNS, Evidence
 from moea_explain.features import Feature
 from moea_explain.influence import ALPHA, ranks
-from moea_explain.wording import capped, joined, named, number, span
+from moea_explain.sentences import capped, span
+from moea_toolkit.wording import joined, named
 from moeacore.parts import Array
 
 _STRETCHES = (12, 16, 24, 40, 100)
@@ -213,5 +214,5 @@ def unexplained(evidence: Evidence, told: set[int]) -> list[str]:
     stays = ""
     if is_one_scale and np.isfinite(values).any():
         low, high = np.nanmin(values), np.nanmax(values)
-        stays = f", with values from {number(low, high - low)} to {number(high, high - low)}"
+        stays = f", with values from {span(low, high, 'to')}"
     return [f"No steady trend shows in {named(names)}{stays}."]

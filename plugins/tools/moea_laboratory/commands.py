@@ -9,6 +9,8 @@ import click
 import moeacore as mc
 from moea_laboratory.sheet import Row, named, read_sheet, write_sheet
 from moea_laboratory.telling import News, news_in
+from moea_toolkit.console import say
+from moea_toolkit.wording import counted
 from moeacore import cli, storage, tables
 from moeacore.parts import listed
 
@@ -51,8 +53,8 @@ def ask(
         )
     write_sheet(csv, optimizer, ids[-len(designs) :], designs)
     others = f", beside {before:,} still out" if count and before else ""
-    _say(f"Wrote {_designs(len(designs))} to {csv}{others}.")
-    _say(f"Fill in the outputs, then: moea tell {out} {csv}", "dim")
+    say(f"Wrote {counted(len(designs), 'design')} to {csv}{others}.")
+    say(f"Fill in the outputs, then: moea tell {out} {csv}", "dim")
 
 
 @click.command()
@@ -80,21 +82,21 @@ def tell(run: str, file: str, registry: mc.Registry) -> None:
     own, failed = sum(row.id is None for row in told), sum(row.outputs is None for row in told)
     counts = {"of your own": own, "failed": failed}
     details = ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
-    _say(f"Took in {_designs(len(told))}" + (f" ({details})." if details else "."), "bold")
+    say(f"Took in {counted(len(told), 'design')}" + (f" ({details})." if details else "."), "bold")
     for rows, what in (
         (news.changed, "Recorded as made, not as asked"),
         (news.incomplete, "Left out until all outputs are filled in"),
     ):
         if rows:
             places = (row.where.rpartition(", ")[2] for row in rows)
-            _say(f"{what}: {listed(places)}.", "yellow")
+            say(f"{what}: {listed(places)}.", "yellow")
     for number, what in ((news.repeated, "Told before"), (len(news.given_up), "Given up")):
         if number:
-            _say(f"{what}: {_designs(number)}.")
+            say(f"{what}: {counted(number, 'design')}.")
     result = optimizer.result()
-    _say(
+    say(
         f"{run} holds {result.evaluations:,} evaluated and {len(optimizer.pending_ids):,} still "
-        f"out; {_designs(len(result.f))} on the front."
+        f"out; {counted(len(result.f), 'design')} on the front."
     )
 
 
@@ -124,11 +126,3 @@ def _located(message: str, rows: Sequence[Row]) -> str:
         if message.startswith(f"Design {number},"):
             return row.where + message.removeprefix(f"Design {number}")
     return message
-
-
-def _designs(count: int) -> str:
-    return f"{count:,} design{'' if count == 1 else 's'}"
-
-
-def _say(line: str, style: str = "") -> None:
-    cli.console().print(cli.text(line, style), soft_wrap=True)

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 import moeacore as mc
+from moea_toolkit.columns import output_columns
 from moeacore import hookspecs, tables
 from moeacore.parts import brief
 
@@ -114,8 +115,7 @@ def _state(where: str, values: Mapping[str, Any]) -> tuple[str, bool]:
 
 
 def _output_columns(problem: mc.Problem) -> dict[str, str]:
-    names = [*problem.objectives, *problem.constraints]
-    return {name: f"{name}_output" if name in problem.variables else name for name in names}
+    return output_columns(problem, [*problem.objectives, *problem.constraints])
 
 
 def _id_column(problem: mc.Problem) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command
 from moeacore.parts import Factories
 
 
@@ -32,12 +33,6 @@ def _write_study(path: str | os.PathLike[str], **findings: Any) -> None:
     write_study(path, **findings)
 
 
-def _command() -> Any:
-    from moea_pages.command import report
-
-    return report
-
-
 @mc.hookimpl
 def moea_services() -> Factories:
     return {"write_study_page": _write_study, "check_pages": require_extra}
@@ -45,4 +40,4 @@ def moea_services() -> Factories:
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {"report": _command}
+    return {"report": lazy_command("moea_pages.command", "report")}

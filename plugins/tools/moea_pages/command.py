@@ -8,6 +8,8 @@ import click
 
 import moeacore as mc
 from moea_pages import require_extra
+from moea_toolkit.parsing import names_in
+from moea_toolkit.studies import is_study
 from moeacore import cli, tables
 
 
@@ -28,9 +30,8 @@ def report(
         if os.path.exists(out) and os.path.exists(file) and os.path.samefile(file, out):
             raise mc.ConfigError(f"--out would overwrite {file}.")
     tables.check_export(out)
-    options["variables"] = [n.strip() for text in variables for n in text.split(",") if n.strip()]
-    tests = [entry.factory for entry in registry.entries("service", "is_study")]
-    if studies := [file for file in files if any(is_study(file) for is_study in tests)]:
+    options["variables"] = names_in(variables)
+    if studies := [file for file in files if is_study(file, registry)]:
         if len(files) > 1 or any(options.values()):
             raise mc.ConfigError(f"{studies[0]} is a study: give it alone, with only --out.")
         mc.load_study(studies[0], registry=registry).to_html(out)

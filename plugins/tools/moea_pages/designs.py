@@ -4,17 +4,16 @@ A field is a column of the CSV, with its cells as they are written. A column is 
 to list: a field, or one item of a field that holds arrays. Numbers are stored only as those cells.
 """
 
-import json
 import math
-import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import moeacore as mc
-from moea_pages.wording import rules_of, shortened
+from moea_toolkit.columns import OUTPUT, STANDARD_ERROR, by_column, declaration, unused
+from moea_toolkit.console import without_warnings
+from moea_toolkit.wording import name_of, rules_of, shortened
 from moeacore import tables
 from moeacore.comparing import penalties
 
@@ -22,7 +21,6 @@ _ROLES = ("run", "objective", "variable", "constraint", "output")
 _MOST_LEVELS_PLOTTED = 30
 _MOST_ITEMS_OF_AN_OUTPUT = 12
 _MOST_CHARACTERS = 400
-_ERROR = "_stderr"
 
 Column = dict[str, Any]
 
@@ -40,7 +38,7 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
     variables = {n: v for result in runs.values() for n, v in result.problem.variables.items()}
     orders = {name: list(getattr(variable, "options", ())) for name, variable in variables.items()}
     if len(runs) > 1:
-        name = _unused("run", roles)
+        name = unused("run", roles)
         values[name] = [label for label, own in rows.items() for _ in own]
         roles[name], orders[name] = ("run", ""), list(runs)
     cells = {name: list(map(_cell, column)) for name, column in values.items()}
@@ -51,8 +49,8 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
         if (
             is_noisy
             and role == "output"
-            and name.endswith(_ERROR)
-            and name[: -len(_ERROR)] in roles
+            and name.endswith(STANDARD_ERROR)
+            and name.removesuffix(STANDARD_ERROR) in roles
         ):
             continue
         shared = {"name": name, "role": role, "note": note, "field": fields[name]}
@@ -60,8 +58,12 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
         is_listing = isinstance(variables.get(name), mc.Permutation | mc.Subset | mc.Choice)
         most = 0 if is_listing else math.inf if role == "variable" else _MOST_ITEMS_OF_AN_OUTPUT
         for column in _columns(name, role, values[name], cells[name], orders.get(name, ()), most):
-            if is_noisy and not {"item", "levels"} & set(column) and name + _ERROR in fields:
-                column["errorField"] = fields[name + _ERROR]
+            if (
+                is_noisy
+                and not {"item", "levels"} & set(column)
+                and name + STANDARD_ERROR in fields
+            ):
+                column["errorField"] = fields[name + STANDARD_ERROR]
             if "levels" not in column:
                 numbers = column.pop("numbers")
                 column |= _scale(numbers, note, getattr(variables.get(name), "log", False))
@@ -69,14 +71,14 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
     # One that is also a variable stands among the variables in a row.
     aims = list(next(iter(runs.values())).problem.objectives)
     found = [name for name, (role, _) in roles.items() if role == "objective"]
-    found.sort(key=lambda name: aims.index(name if name in aims else name.removesuffix("_output")))
+    found.sort(key=lambda name: aims.index(name if name in aims else name.removesuffix(OUTPUT)))
     senses = {name: roles[name][1][:3] for name in found}
     places = {name: place for place, name in enumerate(found)}
     columns.sort(key=lambda column: places.get(str(column["name"]), 0))
     return {
-        "header": _line([*cells, _unused(tables.OBJECTIVES_COLUMN, cells)]),
+        "header": _line([*cells, unused(tables.OBJECTIVES_COLUMN, cells)]),
         "fields": list(cells.values()),
-        "declaration": _cell(_declaration(senses)),
+        "declaration": _cell(declaration(senses)),
         "columns": sorted(columns, key=lambda column: _ROLES.index(column["role"])),
         # A table's rows are counted from 1, as people count them.
         "ids": [n + (r.stop_reason == "table") for r in runs.values() for n in r.ids.tolist()],
@@ -96,18 +98,19 @@ def text_of(value: Any) -> str:
         return f"{value + 0.0:.5g}"
     if value is None or isinstance(value, str | int):
         return "–" if value is None else str(value) or "(empty)"
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(getattr(value, "__name__", value)))
+    return name_of(value)
 
 
 def _roles(problem: mc.Problem, names: Sequence[str]) -> dict[str, tuple[str, str]]:
     """For each name of `rows()`, what it is and a note for its heading."""
     variables = problem.variables
     roles = {name: ("variable" if name in variables else "output", "") for name in names}
-    goals = {name: ("constraint", rules_of(rules)) for name, rules in problem.constraints.items()}
+    goals = {
+        name: ("constraint", rules_of(rules, typeset=True))
+        for name, rules in problem.constraints.items()
+    }
     goals |= {name: ("objective", f"{sense}imise") for name, sense in problem.objectives.items()}
-    for name, role in goals.items() if names else ():
-        roles[f"{name}_output" if name in variables and f"{name}_output" in names else name] = role
-    return roles
+    return roles | by_column(problem, goals, names) if names else {}
 
 
 def _columns(
@@ -175,8 +178,7 @@ def _notable(
     notable, start = [], 0
     for result in results:
         if len(result.f) > 2 and len(senses) > 1:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", mc.MoeaWarning)  # the page tells of penalties
+            with without_warnings():  # the page tells of penalties
                 knee = result.pick()
             roles = _roles(result.problem, list(knee))
             names = [name for name, (role, _) in roles.items() if role == "objective"]
@@ -190,22 +192,6 @@ def _notable(
             (int((np.nanargmin if sense == "min" else np.nanargmax)(column)), f"best {name}")
         )
     return notable
-
-
-def _declaration(senses: Mapping[str, str]) -> str:
-    """The last cell of a row, from which the objectives are known when the file is read back."""
-    is_plain = not any(re.search(r'[;"]|, m|^ | $|[^\S ]', name) for name in senses)
-    return "; ".join(
-        f"{sense} {name if is_plain else json.dumps(name, ensure_ascii=False)}"
-        for name, sense in senses.items()
-    )
-
-
-def _unused(name: str, taken: Mapping[str, Any]) -> str:
-    lowered = set(map(str.lower, taken))
-    while name in lowered:
-        name += "_"
-    return name
 
 
 def _is_number(value: Any) -> bool:

@@ -5,23 +5,10 @@ from typing import Any, NamedTuple
 
 import moeacore as mc
 from moea_pages.designs import text_of
-from moea_pages.wording import counted, number, rules_of, shortened
+from moea_toolkit.formats import duration, number
+from moea_toolkit.stop_reasons import UNFINISHED, why_stopped
+from moea_toolkit.wording import counted, rules_of, shortened
 
-_ENDINGS = {
-    "evaluations": "at the limit on evaluations",
-    "generations": "at the limit on generations",
-    "seconds": "at the time limit",
-    "stagnation": "when the front no longer moved",
-    "callback": "by the callback",
-    "converged": "by itself",
-    "capped": "before the algorithm had converged",
-    "exhausted": "with no new design left to try",
-    "repeats": "when only known designs came up",
-    "precheck": "because designs kept failing the precheck",
-    "interrupted": "by an interruption",
-    "error": "by an error",
-    "unfinished": "not yet",
-}
 _MOST_REASONS = 8
 
 
@@ -57,17 +44,16 @@ def facts_of(label: str, result: mc.Result, registry: mc.Registry) -> Facts:
 
 
 def _details(result: mc.Result) -> dict[str, str]:
-    problem, seconds = result.problem, result.seconds
+    problem = result.problem
     if result.stop_reason == "table":
         rows = f"{result.evaluations:,}; the page has the {len(result.f):,} that no other beats"
         return {"Table": str(problem), "Rows": rows}
-    size, unit = (1, "s") if seconds < 100 else (60, "min") if seconds < 6000 else (3600, "h")
     details = {
         "Problem": str(problem),
         "Algorithm": f"{result.algorithm}, seed {result.seed}",
         "Effort": f"{counted(result.evaluations, 'evaluation')}, "
-        f"{counted(result.generations, 'generation')}, {float(f'{seconds / size:.2g}'):g} {unit}",
-        "Stopped": _ENDINGS.get(result.stop_reason, result.stop_reason),
+        f"{counted(result.generations, 'generation')}, {duration(result.seconds)}",
+        "Status": why_stopped(result.stop_reason),
         "Front": counted(len(result.f), "design"),
     }
     if result.rejected:
@@ -81,7 +67,7 @@ def _details(result: mc.Result) -> dict[str, str]:
 
 def _cautions(result: mc.Result) -> list[str]:
     cautions = []
-    if result.stop_reason in ("interrupted", "error", "unfinished"):
+    if result.stop_reason in UNFINISHED:
         cautions.append("The run has not finished, so better designs may be left to find.")
     if result.problem.noisy and result.feasible and not result.measurements.any():
         cautions.append("These noisy values were not measured again, and are likely too good.")
@@ -89,8 +75,8 @@ def _cautions(result: mc.Result) -> list[str]:
         has_any = result.violation < float("inf")
         cautions.append("No design is feasible." if has_any else "No evaluation has succeeded.")
     for name, value in result.unmet.items():
-        rules = rules_of(result.problem.constraints[name])
-        cautions.append(f"Never met: {name} {rules}. The nearest was {number(value)}.")
+        rules = rules_of(result.problem.constraints[name], typeset=True)
+        cautions.append(f"Never met: {name} {rules}. The nearest was {number(value, 4)}.")
     return cautions
 
 

@@ -11,22 +11,22 @@ from bokeh import palettes
 from bokeh.models import FixedTicker, NumeralTickFormatter, PlainText, Range1d
 from bokeh.plotting import figure
 
-from moea_pages.curves import Curve, thinned
-from moea_pages.wording import number, shortened
+from moea_toolkit.colours import COLOURS
+from moea_toolkit.curves import Curve, thinned
+from moea_toolkit.formats import number
+from moea_toolkit.wording import shortened
 from moeacore import geometry
 from moeacore.comparing import quartiles
 from moeacore.parts import Array
 
 INK, MUTED, RULE, FAINT = "#1b2430", "#5d6877", "#c5ccd6", "#edf0f4"
 FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
-# Okabe and Ito's colours, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 _MOST_POINTS, _MOST_LINES = 500, 100
 
 
 def colours(count: int) -> list[str]:
-    if count <= len(_COLOURS):
-        return list(_COLOURS[:count])
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
     wide = [
         *palettes.Category20_20[::2],
         *palettes.Category20b_20[::2],
@@ -122,7 +122,7 @@ def fronts(
     plot.segment(places, 0, places, 1, color=MUTED)
     style = {"text_align": "center", "text_font_size": "11px", "text_font": {"value": FONT}}
     for height, ends in ((-0.08, everything.min(axis=0)), (1.02, everything.max(axis=0))):
-        texts = [number(end) for end in ends * signs]
+        texts = [number(end, 4) for end in ends * signs]
         plot.text(places, height, text=texts, text_color=MUTED, **style)
     return plot
 

@@ -11,17 +11,18 @@ from bokeh import palettes
 
 import moeacore as mc
 from moea_pages import linked, plots
-from moea_pages.curves import curve_of, thinned
 from moea_pages.designs import designs_of
 from moea_pages.document import write_page
 from moea_pages.facts import facts_of
-from moea_pages.wording import aims, counted, number, which_is_better
+from moea_toolkit.console import without_warnings
+from moea_toolkit.curves import curve_of, ends_apart, thinned
+from moea_toolkit.formats import number
+from moea_toolkit.wording import aims, counted, plural, which_is_better
 from moeacore import tables
 from moeacore.comparing import Yardstick
 from moeacore.parts import Array, brief
 
 _MOST_MOMENTS, _MOST_REFERENCE_POINTS, _MOST_TILES = 60, 1000, 4
-_SNAPSHOT_ROWS = 500
 
 
 def write_runs(
@@ -94,11 +95,11 @@ def _tiles(results: Sequence[mc.Result]) -> list[tuple[str, str]]:
     objectives = results[0].problem.objectives
     f = np.vstack([_in_order(result.f, result, list(objectives)) for result in results])
     where = "the front" if len(results) == 1 else counted(len(results), "front")
-    tiles = [(f"{len(f):,}", f"design{'s' * (len(f) != 1)} on {where}")]
+    tiles = [(f"{len(f):,}", f"{plural(len(f), 'design')} on {where}")]
     if len(f) and len(objectives) <= _MOST_TILES:
         for (name, sense), column in zip(objectives.items(), f.T, strict=True):
             best, word = (column.min(), "lowest") if sense == "min" else (column.max(), "highest")
-            tiles.append((number(best), f"{word} {name}"))
+            tiles.append((number(best, 4), f"{word} {name}"))
     is_read = all(result.stop_reason == "table" for result in results)
     total = sum(result.evaluations for result in results)
     return [*tiles, (f"{total:,}", "rows read" if is_read else "evaluations")]
@@ -108,11 +109,7 @@ def _history(result: mc.Result) -> Sequence[Any]:
     """Without a final front that is another kind of set: of means, or unthinned, or pooled."""
     if not result.history:
         return []
-    snapshots = result.snapshots
-    is_pooled = result.conduct.is_pooled and len(result.problem.objectives) > 3
-    is_larger = len(result.f) > _SNAPSHOT_ROWS
-    is_apart = result.problem.noisy or is_pooled or is_larger
-    return (is_apart and snapshots[:-1]) or snapshots
+    return (ends_apart(result) and result.snapshots[:-1]) or result.snapshots
 
 
 def _convergence(results: Sequence[mc.Result], registry: mc.Registry) -> tuple[Any, str]:
@@ -144,7 +141,8 @@ def _convergence(results: Sequence[mc.Result], registry: mc.Registry) -> tuple[A
             return float((f * signs).min() * signs[0])
         return yardstick.score(_in_order(f, result, names), metric)
 
-    curves = [curve_of([_history(r)], partial(score, result=r), _MOST_MOMENTS) for r in results]
+    with without_warnings():  # an early front is often out of the metric's range
+        curves = [curve_of([_history(r)], partial(score, result=r), _MOST_MOMENTS) for r in results]
     if any(result.problem.noisy for result in results):
         caption += " It rests on the search's noisy values, which look better than they are."
     may_be_log = bool(signs[0] > 0) if len(names) == 1 else metric == "igd_plus"

@@ -1,15 +1,17 @@
 """The page of a study, from what the study plugin hands over."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from moea_pages import plots
-from moea_pages.curves import curve_of
 from moea_pages.document import write_page
-from moea_pages.wording import aims, which_is_better
+from moea_toolkit.console import without_warnings
+from moea_toolkit.curves import curve_of
+from moea_toolkit.studies import ProblemRuns
+from moea_toolkit.wording import aims, plural, which_is_better
 from moeacore import tables
 from moeacore.comparing import penalties
 from moeacore.parts import Array, signs_of
@@ -17,22 +19,10 @@ from moeacore.parts import Array, signs_of
 _MOST_MOMENTS = 20
 
 
-class Evidence(Protocol):
-    """One problem. `runs` are by algorithm, and `scores` by metric and then in the same order."""
-
-    label: str
-    objectives: Mapping[str, str]
-    reference: Array | None
-    runs: Mapping[str, Sequence[Any]]
-    scores: Mapping[str, Sequence[Array]]
-    score: Callable[[Array], float]
-    """The first metric of any front."""
-
-
 def write_study(
     path: str | os.PathLike[str],
     *,
-    problems: Sequence[Evidence],
+    problems: Sequence[ProblemRuns],
     is_lower_better: Mapping[str, bool],
     algorithms: Mapping[str, str],
     **texts: Any,
@@ -61,14 +51,14 @@ def write_study(
         plots=figures,
         title="A study of algorithms",
         subtitle=f"Each is compared with the baseline, {next(iter(algorithms))}",
-        tiles=[(f"{count:,}", noun + "s" * (count != 1)) for noun, count in counts.items()],
+        tiles=[(f"{count:,}", plural(count, noun)) for noun, count in counts.items()],
         problems=cards,
         algorithms=algorithms,
         **texts,
     )
 
 
-def _effort(problem: Evidence) -> str:
+def _effort(problem: ProblemRuns) -> str:
     counts = [
         m.evaluations for runs in problem.runs.values() for r in runs for m in r.snapshots[-1:]
     ]
@@ -78,7 +68,7 @@ def _effort(problem: Evidence) -> str:
     return f", in runs of {ends} evaluations"
 
 
-def _figures(problem: Evidence, is_lower_better: Mapping[str, bool]) -> list[tuple[str, Any]]:
+def _figures(problem: ProblemRuns, is_lower_better: Mapping[str, bool]) -> list[tuple[str, Any]]:
     groups = list(problem.runs.values())
     if not any(len(run.f) for runs in groups for run in runs):
         return []
@@ -92,9 +82,11 @@ def _figures(problem: Evidence, is_lower_better: Mapping[str, bool]) -> list[tup
         left_out = f"; {unscored:,} with nothing feasible are not drawn" * bool(unscored)
         figures.append((f"{metric} of each run{left_out}", box))
     metric, is_lower = next(iter(is_lower_better.items()))
-    curves = [
-        curve_of([run.snapshots for run in runs], problem.score, _MOST_MOMENTS) for runs in groups
-    ]
+    with without_warnings():  # an early front is often out of the metric's range
+        curves = [
+            curve_of([run.snapshots for run in runs], problem.score, _MOST_MOMENTS)
+            for runs in groups
+        ]
     curve = plots.convergence(curves, labels[metric], may_be_log=is_lower)
     figures.append(("Convergence: the median and the quartiles", curve))
     if len(problem.objectives) > 1:
@@ -103,7 +95,7 @@ def _figures(problem: Evidence, is_lower_better: Mapping[str, bool]) -> list[tup
 
 
 def _median_fronts(
-    problem: Evidence, samples: Sequence[Array], *, is_lower: bool
+    problem: ProblemRuns, samples: Sequence[Array], *, is_lower: bool
 ) -> list[tuple[str, Any]]:
     signs = signs_of(problem.objectives)
     fronts = [

@@ -1,28 +1,20 @@
 """Console reports, figures, and choosing from a front. Each piece is imported when first used."""
 
-import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command, lazy_function
 from moeacore.hookspecs import Drawing, PickingRule
 from moeacore.parts import Array, Factories
 
 FIGURES = ("front", "parallel", "matrix", "convergence", "box", "attainment")
 
 
-def _lazy(module: str, name: str) -> Callable[..., Any]:
-    def call(*arguments: Any, **settings: Any) -> Any:
-        function = getattr(importlib.import_module(f"{__name__}.{module}"), name)
-        return function(*arguments, **settings)
-
-    return call
-
-
 @mc.hookimpl
 def moea_show_progress(progress: mc.Progress) -> AbstractContextManager[None]:
-    return _lazy("progress", "show_progress")(progress)
+    return lazy_function("moea_reports.progress", "show_progress")(progress)
 
 
 @mc.hookimpl
@@ -35,13 +27,13 @@ def moea_report(
     registry: mc.Registry,
 ) -> bool:
     settings = {"repeat": repeat, "out": out, "verbose": verbose, "registry": registry}
-    _lazy("report", "print_report")(result, console, **settings)
+    lazy_function("moea_reports.report", "print_report")(result, console, **settings)
     return True
 
 
 @mc.hookimpl
 def moea_result_html(result: mc.Result) -> str:
-    return _lazy("notebook", "result_html")(result)
+    return lazy_function("moea_reports.notebook", "result_html")(result)
 
 
 @mc.hookimpl
@@ -56,21 +48,23 @@ def moea_pick(
     registry: mc.Registry,
 ) -> Array:
     choices = {"weights": weights, "goal": goal, "limits": limits, "count": count}
-    return _lazy("picking", "pick")(f, objectives, method, registry=registry, **choices)
+    return lazy_function("moea_reports.picking", "pick")(
+        f, objectives, method, registry=registry, **choices
+    )
 
 
 @mc.hookimpl
 def moea_read_result(
     path: str, options: Mapping[str, Any], problem: mc.Problem | None, registry: mc.Registry
 ) -> mc.Result:
-    return _lazy("tabled", "read_result")(path, options, problem, registry)
+    return lazy_function("moea_reports.tabled", "read_result")(path, options, problem, registry)
 
 
 @mc.hookimpl
 def moea_within_limits(
     rows: Sequence[Mapping[str, Any]], limits: Mapping[str, Any], problem: mc.Problem | None
 ) -> Array:
-    return _lazy("limits", "within")(rows, limits, problem)
+    return lazy_function("moea_reports.limits", "within")(rows, limits, problem)
 
 
 @mc.hookimpl
@@ -84,36 +78,37 @@ def moea_plot(
     color: str | None,
     registry: mc.Registry,
 ) -> Any:
-    plot = _lazy("plotting", "plot_results")
+    plot = lazy_function("moea_reports.plotting", "plot_results")
     return plot(results, path, kind, metric, reference, registry, columns=columns, color=color)
 
 
 @mc.hookimpl
 def moea_picking_rules() -> Mapping[str, PickingRule]:
-    return {name: _lazy("rules", name) for name in ("knee", "compromise", "spread")}
+    return {
+        name: lazy_function("moea_reports.rules", name) for name in ("knee", "compromise", "spread")
+    }
 
 
 @mc.hookimpl
 def moea_figures() -> Mapping[str, Drawing]:
-    return {name: _lazy("figures", name) for name in FIGURES}
+    return {name: lazy_function("moea_reports.figures", name) for name in FIGURES}
 
 
 @mc.hookimpl
 def moea_services() -> Factories:
     return {
-        "progress": _lazy("progress", "show_progress"),
-        "report": _lazy("report", "print_report"),
-        "html": _lazy("notebook", "result_html"),
-        "pick": _lazy("picking", "pick"),
-        "plot_results": _lazy("plotting", "plot_results"),
-        "plot_runs": _lazy("plotting", "plot_runs"),
+        "progress": lazy_function("moea_reports.progress", "show_progress"),
+        "report": lazy_function("moea_reports.report", "print_report"),
+        "html": lazy_function("moea_reports.notebook", "result_html"),
+        "pick": lazy_function("moea_reports.picking", "pick"),
+        "plot_results": lazy_function("moea_reports.plotting", "plot_results"),
+        "plot_runs": lazy_function("moea_reports.plotting", "plot_runs"),
     }
-
-
-def _command(name: str) -> Callable[[], Any]:
-    return lambda: getattr(importlib.import_module(f"{__name__}.commands.{name}"), name)
 
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {name: _command(name) for name in ("show", "score", "pick", "plot")}
+    return {
+        name: lazy_command(f"moea_reports.commands.{name}", name)
+        for name in ("show", "score", "pick", "plot")
+    }

@@ -9,7 +9,8 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from moea_reports.wording import shown, wrapped
+from moea_toolkit.console import wrapped
+from moea_toolkit.formats import shown
 from moeacore import geometry
 from moeacore.parts import Array
 

@@ -11,7 +11,8 @@ from moea_reports.penalties import penalised
 from moea_reports.status import Status
 from moea_reports.terminal import axis_labels, draw_front
 from moea_reports.trend import IMPROVING, LEVEL, SLOWING, UNSTEADY, Trend, trend_of
-from moea_reports.wording import counted, shown
+from moea_toolkit.formats import shown
+from moea_toolkit.wording import counted
 from moeacore import cli
 
 Lines = list[list[Segment]]

@@ -9,19 +9,13 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from moea_reports.wording import counted, shown, wrapped
-from moeacore import Problem, cli
+from moea_toolkit.console import wrapped
+from moea_toolkit.formats import shown
+from moea_toolkit.wording import counted
+from moeacore import cli
 
 _NARROWEST_COLUMN, _AMPLE_COLUMN = 12, 15
 _LONG_WORD, _LONGEST_NAME = 20, 80
-
-
-def by_column(problem: Problem, goals: Mapping[str, str], row: Mapping[str, Any]) -> dict[str, str]:
-    """`goals` under their keys in `row`, where an output yields its name to a variable."""
-    return {
-        f"{name}_output" if name in problem.variables and f"{name}_output" in row else name: value
-        for name, value in goals.items()
-    }
 
 
 def columns_that_fit(width: int, labels: Sequence[str]) -> int:

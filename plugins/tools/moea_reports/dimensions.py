@@ -11,7 +11,7 @@ import numpy as np
 
 import moeacore as mc
 from moea_reports.limits import column_of
-from moea_reports.wording import shown
+from moea_toolkit.formats import shown
 from moeacore.parts import Array
 
 _GAP = 0.15  # of the range, between the numbers and the place of rows without one

@@ -15,6 +15,7 @@ from rich.segment import Segment, Segments
 from moea_reports.dashboard import Dashboard
 from moea_reports.footer import Footer
 from moea_reports.status import Status
+from moea_toolkit.console import say
 from moeacore import cli
 from moeacore.parts import cause_of
 
@@ -133,4 +134,4 @@ def _repeat(display: Log, status: Callable[[], Status], ended: threading.Event) 
             cost = time.thread_time() - began
     except Exception as error:
         words = f"The display has stopped, but the run goes on: {cause_of(error)}"
-        cli.console(stderr=True).print(cli.text(words, "yellow"), soft_wrap=True)
+        say(words, "yellow", stderr=True)

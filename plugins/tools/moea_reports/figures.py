@@ -25,7 +25,7 @@ from moea_reports.styling import (
     reference_dots,
     room,
 )
-from moea_reports.wording import shown
+from moea_toolkit.formats import shown
 from moeacore import geometry
 from moeacore.comparing import quartiles
 from moeacore.parts import Array

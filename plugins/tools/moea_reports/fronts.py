@@ -1,7 +1,5 @@
 """Fronts from files: run files, our own CSV, and tables from other tools."""
 
-import contextlib
-import json
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -13,11 +11,11 @@ import numpy as np
 import moeacore as mc
 from moea_reports.columns import likely_objectives
 from moea_reports.outcomes import feasibility, outcomes_of
+from moea_toolkit.columns import declared_in
+from moea_toolkit.studies import is_study
 from moeacore import storage, tables
 from moeacore.cli import reading_options as reading_options
 from moeacore.parts import Array, limits, suggest, warn
-
-_QUOTED_OBJECTIVE = r'(min|max) ("(?:[^"\\]|\\.)*")'
 
 
 @attrs.frozen(eq=False)
@@ -76,10 +74,6 @@ class Reading:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-
-
-def is_study(path: str, registry: mc.Registry) -> bool:
-    return any(entry.factory(path) for entry in registry.entries("service", "is_study"))
 
 
 def read_front(
@@ -233,13 +227,4 @@ def _declared_objectives(table: tables.Table) -> dict[str, str]:
     _, text = table.declaration
     if not text:
         return dict(table.objectives)
-    items = [
-        (item[:3], item[4:])
-        for item in re.split(r"[;,] (?=min |max )", text.replace("\u00a0", " "))
-    ]
-    if re.fullmatch(f"{_QUOTED_OBJECTIVE}(; {_QUOTED_OBJECTIVE})*", text):
-        with contextlib.suppress(ValueError):
-            items = [
-                (sense, json.loads(name)) for sense, name in re.findall(_QUOTED_OBJECTIVE, text)
-            ]
-    return {table.labels[table.column(name)]: sense for sense, name in items}
+    return {table.labels[table.column(name)]: sense for name, sense in declared_in(text)}

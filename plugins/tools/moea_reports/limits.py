@@ -1,6 +1,5 @@
 """Rules on any column of a front, such as `material == steel` or `mix[sand] <= 0.3`."""
 
-import contextlib
 import json
 import math
 import operator
@@ -11,13 +10,12 @@ from typing import Any
 import numpy as np
 
 import moeacore as mc
+from moea_toolkit.parsing import TRUTHS, decoded
 from moeacore.parts import Array, brief, listed, suggest
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SIGN = re.compile(r"[<>=!]=|[<>=]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
-_TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 _INACTIVE = ("none", "null", "inactive")
 
 
@@ -129,6 +127,8 @@ def _wanted(name: str, given: Any, options: list[Any], *, is_numeric: bool) -> l
             wanted.append(None)
         elif is_numeric and _NUMBER.fullmatch(text):
             wanted.append(_number(text))
+        elif text.startswith("(") and text not in spelt and isinstance(decoded(text), list):
+            wanted.append(decoded(text))  # a tuple, as a table's cell may be written
         elif text.startswith(("[", "{")) and text not in spelt:
             try:
                 wanted.append(json.loads(text))
@@ -151,8 +151,8 @@ def _option(name: str, given: Any, options: list[Any]) -> Any:
         found = [option for option in options if _spelling(option) == given]
         if not found and _NUMBER.fullmatch(given):
             found = [o for o in options if _is_number(o) and _is_same(o, _number(given))]
-        if not found and given.lower() in _TRUTHS and any(isinstance(o, bool) for o in options):
-            found = [_TRUTHS[given.lower()]]
+        if not found and given.lower() in TRUTHS and any(isinstance(o, bool) for o in options):
+            found = [TRUTHS[given.lower()]]
         found.sort(key=lambda option: isinstance(option, str))  # quotes ask for the text
     if not found and isinstance(given, bool) and all(isinstance(o, bool) for o in options):
         return given
@@ -178,15 +178,6 @@ def _values(cells: list[Any]) -> str:
         return f"runs from {min(present):g} to {max(present):g}"
     seen = dict.fromkeys(map(_spelling, cells))
     return f"is {'one of' if len(seen) > 1 else 'always'} {_all(seen)}"
-
-
-def decoded(value: Any) -> Any:
-    """A table's cell as what it stands for: a list, a dict, a bool or None."""
-    if isinstance(value, str) and value.startswith(("[", "{")):
-        with contextlib.suppress(ValueError, RecursionError):
-            return json.loads(value)
-    truths = {"": None, "true": True, "false": False}
-    return truths.get(value.lower(), value) if isinstance(value, str) else value
 
 
 def _plain(cell: Any) -> Any:

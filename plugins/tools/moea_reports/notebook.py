@@ -6,17 +6,21 @@ import numpy as np
 
 import moeacore as mc
 from moea_reports.advice import model_advice, progress_verdict
-from moea_reports.wording import STOP_REASONS, counted, obstacles, shown
+from moea_reports.obstacles import obstacles
+from moea_toolkit.curves import thinned
+from moea_toolkit.formats import shown
+from moea_toolkit.stop_reasons import why_stopped
+from moea_toolkit.wording import counted
 
 _MOST_ROWS, _MOST_COLUMNS = 12, 24
 
 
 def result_html(result: mc.Result) -> str:
     title = f"{result.problem} with {result.algorithm}, seed {result.seed}"
-    reason = STOP_REASONS.get(result.stop_reason, result.stop_reason)
+    reason = why_stopped(result.stop_reason)
     facts = f"{reason}: {counted(result.evaluations, 'evaluation')}, {result.failures:,} failed."
     if result.feasible:
-        picked = np.linspace(0, len(result.f) - 1, min(len(result.f), _MOST_ROWS)).astype(int)
+        picked = thinned(np.arange(len(result.f)), _MOST_ROWS)
         rows = result.take(picked).rows()
         facts = " ".join(filter(None, [facts, progress_verdict(result)[0], model_advice(result)]))
         facts += f" {len(rows)} of {counted(len(result.f), 'design')} on the front:"

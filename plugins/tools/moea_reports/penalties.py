@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moea_reports.wording import counted, shown
+from moea_toolkit.formats import shown
+from moea_toolkit.wording import counted
 from moeacore.comparing import penalties
 from moeacore.parts import Array, signs_of
 

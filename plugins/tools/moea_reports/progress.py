@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 import moeacore as mc
 from moea_reports.displays import displayed
 from moea_reports.status import LONG_WAIT, Status
-from moea_reports.wording import duration
+from moea_toolkit.formats import duration
 
 
 class Follower:

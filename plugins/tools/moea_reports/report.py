@@ -1,6 +1,5 @@
 """The report on a run, made to fit one screen."""
 
-import itertools
 import shlex
 import warnings
 from typing import Any
@@ -9,18 +8,23 @@ import numpy as np
 from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.control import Control
+from rich.padding import Padding
 from rich.segment import ControlType
 from rich.text import Text
 
 import moeacore as mc
 from moea_reports.advice import model_advice, progress_verdict
 from moea_reports.canvas import Layer
-from moea_reports.designs import by_column, columns_that_fit, designs_table
+from moea_reports.designs import columns_that_fit, designs_table
+from moea_reports.obstacles import obstacles
 from moea_reports.penalties import penalised
 from moea_reports.rules import compromise
-from moea_reports.sections import sections
 from moea_reports.terminal import axis_labels, draw_front
-from moea_reports.wording import STOP_REASONS, counted, duration, obstacles, rules_of, shown
+from moea_toolkit.columns import STANDARD_ERROR, by_column
+from moea_toolkit.formats import duration, shown
+from moea_toolkit.sections import added_sections
+from moea_toolkit.stop_reasons import why_stopped
+from moea_toolkit.wording import counted, rules_of
 from moeacore import cli, geometry
 
 _LEAST_BUSY = 0.8
@@ -52,7 +56,10 @@ def print_report(
         console.control(Control(ControlType.CARRIAGE_RETURN))  # over the ^C that the terminal wrote
     for piece in [*head, *body(result, console, max(console.height, 24) - 1 - used)]:
         console.print(piece)
-    for piece in itertools.chain(sections(result, registry), foot):
+    for heading, lines in added_sections(result, registry or mc.Registry()).items():
+        console.print(cli.text(heading, "bold"))
+        console.print(Padding(cli.text("\n".join(lines)), (0, 0, 0, 2), expand=False))
+    for piece in foot:
         console.print(piece)
     if last:
         console.print(last, soft_wrap=True)  # unbroken, so that it can be copied
@@ -69,7 +76,7 @@ def _title(result: mc.Result) -> Text:
 
 def _ending(result: mc.Result) -> Text:
     counts = [counted(result.evaluations, "evaluation"), counted(result.generations, "generation")]
-    reason = STOP_REASONS.get(result.stop_reason, result.stop_reason)
+    reason = why_stopped(result.stop_reason)
     return cli.text(f"{reason}: {', '.join(counts)}, {duration(result.seconds)}.")
 
 
@@ -196,7 +203,7 @@ def _with_errors(result: mc.Result, row: dict[str, Any]) -> dict[str, Any]:
         return row
     for name in [*problem.objectives, *problem.constraints]:
         (column,) = by_column(problem, {name: ""}, row)
-        if (error := row.pop(f"{name}_stderr", np.nan)) > 0 and np.ndim(row[column]) == 0:
+        if (error := row.pop(name + STANDARD_ERROR, np.nan)) > 0 and np.ndim(row[column]) == 0:
             row[column] = _plus_or_minus(row[column], error)
     return row
 

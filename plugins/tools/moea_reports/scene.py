@@ -11,11 +11,12 @@ import numpy as np
 import moeacore as mc
 from moea_reports.dimensions import Dimension, dimensions_of
 from moea_reports.terminal import axis_labels
-from moeacore.comparing import Yardstick, quartiles
+from moea_toolkit.curves import curve_of, ends_apart
+from moea_toolkit.wording import which_is_better
+from moeacore.comparing import Yardstick
 from moeacore.parts import Array, check_option, signs_of
 
 _MOMENTS = 40
-_SNAPSHOT_ROWS = 500
 WITH_COLUMNS = ("front", "parallel", "matrix")
 
 
@@ -62,11 +63,7 @@ class Scene:
     @property
     def ends_apart(self) -> bool:
         """Whether a result is not the same kind of set as the snapshots before it."""
-        runs = [run for group in self.groups.values() for run in group]
-        conducts = (getattr(run, "conduct", None) for run in runs)
-        is_larger = any(len(run.f) > _SNAPSHOT_ROWS for run in runs)
-        may_be_pooled = any(conduct is None or conduct.is_pooled for conduct in conducts)
-        return self.is_noisy or is_larger or (may_be_pooled and len(self.objectives) > 3)
+        return any(ends_apart(run) for runs in self.groups.values() for run in runs)
 
     @cached_property
     def dimensions(self) -> list[Dimension]:
@@ -151,9 +148,8 @@ class Scene:
         if self._is_one_value:
             return f"best {self.labels[0]}"
         is_scaled = self.yardstick.is_pooled and getattr(self.measure, "point", None) is None
-        better = "lower" if self.measure.lower_is_better else "higher"
         scaling = "\non the pooled front's scale" if is_scaled else ""
-        return f"{self.measure} ({better} is better){scaling}"
+        return which_is_better(self.measure, is_lower=self.measure.lower_is_better) + scaling
 
     def wants_log_scale(self, values: Array) -> bool:
         values = values[np.isfinite(values)]
@@ -187,17 +183,7 @@ class Scene:
         """For each group, evaluation counts and the lower quartile, median and upper quartile."""
         curves = {}
         for label, runs in self.groups.items():
-            times = [np.array([snapshot.evaluations for snapshot in run.snapshots]) for run in runs]
-            moments = np.unique(np.concatenate(times))
-            moments = moments[moments >= max(at[0] for at in times)]
-            moments = moments[np.unique(np.linspace(0, len(moments) - 1, _MOMENTS).astype(int))]
-            values = []
-            for run, at in zip(runs, times, strict=True):
-                latest, places = np.unique(
-                    at.searchsorted(moments, "right") - 1, return_inverse=True
-                )
-                fronts = [run.snapshots[index].f for index in latest]
-                values.append(self.scores(fronts)[places])
-            spread = quartiles(np.array(values))
-            curves[label] = moments, np.where(np.isfinite(spread), spread, np.nan)
+            histories = [run.snapshots for run in runs]
+            curve = curve_of(histories, lambda f: self.scores([f])[0], _MOMENTS)
+            curves[label] = curve.evaluations, np.array([curve.lower, curve.median, curve.upper])
         return curves

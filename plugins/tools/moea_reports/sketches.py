@@ -9,7 +9,7 @@ from moea_reports.canvas import Layer, scatter
 from moea_reports.dimensions import Dimension
 from moea_reports.scene import Scene
 from moea_reports.terminal import draw_front, draw_parallel, draw_points
-from moea_reports.wording import counted
+from moea_toolkit.wording import counted
 from moeacore import cli, geometry
 from moeacore.parts import Array
 

@@ -7,7 +7,8 @@ from typing import Any
 import attrs
 
 import moeacore as mc
-from moea_reports.wording import counted, duration
+from moea_toolkit.formats import duration
+from moea_toolkit.wording import counted
 from moeacore.parts import Array
 
 LONG_WAIT = 3.0

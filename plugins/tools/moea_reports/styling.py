@@ -13,11 +13,11 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from rich.cells import cell_len
 
 from moea_reports.dimensions import Dimension
-from moea_reports.wording import shown, wrapped
+from moea_toolkit.colours import COLOURS
+from moea_toolkit.console import wrapped
+from moea_toolkit.formats import shown
 from moeacore.parts import Array
 
-# Okabe and Ito's colours, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>PX"
 _DASHES = ("-", "--", ":", "-.")
 _GREY, _NEUTRAL = "#B8B8B8", "#444444"
@@ -37,7 +37,7 @@ def room(inches: float) -> int:
 
 
 def colour(number: int) -> str:
-    return _COLOURS[number % len(_COLOURS)]
+    return COLOURS[number % len(COLOURS)]
 
 
 def dashes(number: int) -> str:
@@ -112,8 +112,8 @@ class Palette:
         if dimension is None:
             return
         if dimension.options or dimension.ends[0] == dimension.ends[1]:
-            self._names, places = dimension.classes(len(_COLOURS))
-            self._colours = [to_rgba_array([*_COLOURS, _GREY])[rows] for rows in places]
+            self._names, places = dimension.classes(len(COLOURS))
+            self._colours = [to_rgba_array([*COLOURS, _GREY])[rows] for rows in places]
         else:
             # Without the palest yellow, which is lost on white.
             shades = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))

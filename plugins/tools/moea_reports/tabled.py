@@ -8,9 +8,11 @@ import attrs
 import numpy as np
 
 import moeacore as mc
-from moea_reports.fronts import Reading, is_study, of_result, read_table, table_objectives
-from moea_reports.limits import decoded
+from moea_reports.fronts import Reading, of_result, read_table, table_objectives
 from moea_reports.outcomes import REASON, feasibility, is_gap, outcomes_of
+from moea_toolkit.columns import OUTPUT
+from moea_toolkit.parsing import decoded
+from moea_toolkit.studies import is_study
 from moeacore import hookspecs, storage, tables
 from moeacore.parts import Variable, listed, warn
 
@@ -161,7 +163,7 @@ def _of_designs(path: str, problem: mc.Problem, registry: mc.Registry) -> mc.Res
         designs.append({name: row[name] for name in variables if name in row})
         outputs = {name: value for name, value in row.items() if name not in variables}
         for name in variables.keys() & needed:
-            outputs[name] = outputs.pop(f"{name}_output", row[name])
+            outputs[name] = outputs.pop(name + OUTPUT, row[name])
         gaps = [name for name in needed if is_gap(outputs.get(name))]
         outcomes.append(f"{gaps[0]} has no value" if gaps else outputs)
     for name in needed:

@@ -10,7 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from moea_reports.canvas import Layer, raster, scatter
-from moea_reports.wording import counted, shown, wrapped
+from moea_toolkit.console import wrapped
+from moea_toolkit.formats import shown
+from moea_toolkit.wording import counted
 from moeacore import geometry
 from moeacore.parts import Array
 

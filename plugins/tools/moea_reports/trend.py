@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 
-from moea_reports.wording import shown
+from moea_toolkit.formats import shown
 from moeacore.comparing import penalties
 from moeacore.parts import Array
 

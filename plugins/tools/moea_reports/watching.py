@@ -8,8 +8,9 @@ from pathlib import Path
 import moeacore as mc
 from moea_reports.displays import displayed
 from moea_reports.status import LONG_WAIT, Status
-from moea_reports.wording import duration
-from moeacore import cli, storage
+from moea_toolkit.console import say
+from moea_toolkit.formats import duration
+from moeacore import storage
 
 _SECONDS_BETWEEN_LOOKS = 0.25
 _SECONDS_FOR_THE_FILE = 15.0
@@ -22,7 +23,10 @@ def await_file(path: str) -> None:
     """A run that was started a moment ago has no file yet."""
     deadline = time.monotonic() + _SECONDS_FOR_THE_FILE
     if not _has_content(path) and Path(path).parent.is_dir():
-        _say(f"Waiting up to {duration(_SECONDS_FOR_THE_FILE)} for a run to begin {path}.")
+        say(
+            f"Waiting up to {duration(_SECONDS_FOR_THE_FILE)} for a run to begin {path}.",
+            stderr=True,
+        )
         while not _has_content(path) and (time.monotonic() < deadline or storage.writer_of(path)):
             time.sleep(_SECONDS_BETWEEN_LOOKS)
 
@@ -31,7 +35,10 @@ def watch(path: str, registry: mc.Registry) -> mc.Result:
     """Shows the run until nothing more will come, and returns it as it then is."""
     watcher = Watcher(path, registry)
     if not watcher.is_over():
-        _say(f"Watching {path} until its run ends. Ctrl-C stops the watching, not the run.")
+        say(
+            f"Watching {path} until its run ends. Ctrl-C stops the watching, not the run.",
+            stderr=True,
+        )
         with displayed(watcher.status):
             absent = 0
             while absent < _LOOKS_WITHOUT_WRITER:
@@ -44,7 +51,10 @@ def watch(path: str, registry: mc.Registry) -> mc.Result:
 
 def tell_of_death(path: str, result: mc.Result) -> None:
     if result.stop_reason == "unfinished":
-        _say(f"The run has died: nothing writes to {path}. The same moea run command resumes it.")
+        say(
+            f"The run has died: nothing writes to {path}. The same moea run command resumes it.",
+            stderr=True,
+        )
 
 
 class Watcher:
@@ -132,7 +142,3 @@ def _has_content(path: str) -> bool:
     """A file is still being made while its journal is there and its writer lives."""
     is_begun = os.path.exists(f"{os.path.realpath(path)}-journal") and storage.writer_of(path)
     return any(size for _, size in _stamp(path)) and not is_begun
-
-
-def _say(words: str) -> None:
-    cli.console(stderr=True).print(cli.text(words), soft_wrap=True)

@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command
 from moeacore import storage
 from moeacore.parts import Factories
 
@@ -33,12 +34,6 @@ def moea_load_study(path: str | os.PathLike[str], registry: mc.Registry) -> Any:
     return load_study(path, registry)
 
 
-def _command() -> Any:
-    from moea_study.command import study
-
-    return study
-
-
 @mc.hookimpl
 def moea_services() -> Factories:
     return {
@@ -50,4 +45,4 @@ def moea_services() -> Factories:
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {"study": _command}
+    return {"study": lazy_command("moea_study.command", "study")}

@@ -1,6 +1,6 @@
 """A study as data: what is compared, and the runs made so far."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -68,15 +68,3 @@ class Outline:
             for case in self.cases
             for spec in specs
         ]
-
-
-class Evidence(NamedTuple):
-    """What a page shows of one problem: `runs` by algorithm, and their `scores` by metric."""
-
-    label: str
-    objectives: Mapping[str, str]
-    reference: Array | None
-    runs: Mapping[str, Sequence[Outcome]]
-    scores: Mapping[str, Sequence[Array]]
-    score: Callable[[Array], float]
-    """The first metric of any front."""

@@ -11,7 +11,8 @@ import numpy as np
 
 import moeacore as mc
 from moea_study import exports, report, sheets, statistics
-from moea_study.outline import Case, Evidence, Outcome, Outline, RunKey
+from moea_study.outline import Case, Outcome, Outline, RunKey
+from moea_toolkit.studies import ProblemRuns
 from moeacore import cli, tables
 from moeacore.comparing import Yardstick
 from moeacore.parts import Array, suggest
@@ -196,7 +197,7 @@ class Study:
         outline = self._outline
         self._registry.service("write_study_page")(
             path,
-            problems=[self._evidence(case) for case in outline.cases],
+            problems=[self._problem_runs(case) for case in outline.cases],
             is_lower_better={metric: self._sign(metric) > 0 for metric in outline.metrics},
             algorithms=outline.algorithms,
             seeds=outline.seeds,
@@ -231,9 +232,9 @@ class Study:
         fronts = [run.f for by_seed in runs for run in by_seed.values()]
         return Yardstick(fronts, case.signs, case.reference, self._registry)
 
-    def _evidence(self, case: Case) -> Evidence:
+    def _problem_runs(self, case: Case) -> ProblemRuns:
         labels, metrics = self._outline.algorithms, self._outline.metrics
-        return Evidence(
+        return ProblemRuns(
             case.label,
             case.objectives,
             case.reference,

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from moea_toolkit.wording import which_is_better
+
 
 class Findings(Protocol):
     @property
@@ -32,7 +34,7 @@ def sheets(study: Findings) -> Iterator[Sheet]:
         rows = [row for row in study.summary if row["metric"] == metric]
         ranking = list(group)
         yield Sheet(
-            f"{metric} ({'lower' if rows[0]['lower_is_better'] else 'higher'} is better)",
+            which_is_better(metric, is_lower=rows[0]["lower_is_better"]),
             ("problem", "algorithm", "median", "IQR", "verdict", "p", "A"),
             [_cells(row, is_first=place % len(ranking) == 0) for place, row in enumerate(rows)],
             [row["best"] for row in rows],

@@ -1,18 +1,18 @@
 """Tables as other tools and spreadsheets save them. Each piece is imported when first used."""
 
-import importlib
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command
 from moeacore.parts import Factories
 from moeacore.tables import Table
 
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {"export": lambda: importlib.import_module("moea_tables.export").export}
+    return {"export": lazy_command("moea_tables.export", "export")}
 
 
 @mc.hookimpl

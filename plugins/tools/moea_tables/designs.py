@@ -1,8 +1,5 @@
 """Starting designs from a table."""
 
-import ast
-import contextlib
-import json
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -10,14 +7,11 @@ from typing import Any
 
 from moea_tables.other_tools import is_optuna
 from moea_tables.own import Verbatim
+from moea_toolkit.columns import output_columns
+from moea_toolkit.parsing import TRUTHS, decoded
 from moeacore import Binary, Choice, ConfigError, Permutation, Problem, Registry, Subset
 from moeacore.parts import Variable, suggest, warn
 from moeacore.tables import Table, csv_text, read_table
-
-# As people type them, and as spreadsheets in the larger European languages write them.
-_TRUE = "1 true yes y t on ja oui sí si wahr vrai verdadero vero"
-_FALSE = "0 false no n f off nein non falsch faux falso"
-_TRUTHS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 
 
 def read_designs(
@@ -33,7 +27,8 @@ def read_designs(
                 f"{table.path} has {width} columns and no header. Give {len(variables)} for the "
                 f"variables, or {len(variables) + len(outputs)} with the outputs."
             )
-        outputs = [f"{name}_output" if name in variables else name for name in outputs]
+        columns_by_output = output_columns(problem, outputs)
+        outputs = [columns_by_output[name] for name in outputs]
         columns = {name: place for place, name in enumerate([*variables, *outputs][:width])}
     else:
         columns = _named_columns(table, problem)
@@ -119,16 +114,16 @@ def _reader(table: Table, column: int, variable: Any, *, is_output: bool) -> Cal
     if variable is not None and (variable.is_list or isinstance(variable, Subset)):
         return lambda row: _several(variable, table, row, column)
     if variable is not None and variable.is_list is None:
-        return lambda row: _decoded(table.value(row, column))
+        return lambda row: decoded(table.value(row, column))
     if is_output and variable is None:  # a constraint may be an array
         return lambda row: _number_or_array(table.cell(row, column))
     if variable is not None:
         return lambda row: None if (cell := table.cell(row, column)) == "" else cell
-    return lambda row: _decoded(table.value(row, column))
+    return lambda row: decoded(table.value(row, column))
 
 
 def _number_or_array(cell: float | str) -> Any:
-    return decoded if isinstance(decoded := _decoded(cell), list | None) else cell
+    return value if isinstance(value := decoded(cell), list | None) else cell
 
 
 def _option_reader(table: Table, column: int, options: Sequence[Any]) -> Callable[[int], Any]:
@@ -157,27 +152,27 @@ def _option_reader(table: Table, column: int, options: Sequence[Any]) -> Callabl
             )
         if found:
             return found[0]
-        return _TRUTHS.get(text.casefold(), _decoded(cell)) if has_truths else _decoded(cell)
+        return TRUTHS.get(text.casefold(), decoded(cell)) if has_truths else decoded(cell)
 
     return read
 
 
 def _discrete(variable: Binary | Permutation, cell: float | str, text: str) -> Any:
     if isinstance(variable, Binary) and variable.size is None:
-        return _TRUTHS.get(text.casefold(), cell)
-    items = _decoded(text)
+        return TRUTHS.get(text.casefold(), cell)
+    items = decoded(text)
     if not isinstance(items, list):  # as NumPy and our own report show them
         is_string = isinstance(variable, Binary) and re.fullmatch("[01]+", text)
         items = list(text) if is_string else _words(text)
     if isinstance(variable, Binary):
-        return [_TRUTHS.get(str(item).casefold(), item) for item in items]
+        return [TRUTHS.get(str(item).casefold(), item) for item in items]
     return items
 
 
 def _several(variable: Variable, table: Table, row: int, column: int) -> Any:
     """A list or dict as we write it, or items set apart by spaces, commas or semicolons."""
     text = table.text(row, column)
-    if isinstance(items := _decoded(text), list | dict):
+    if isinstance(items := decoded(text), list | dict):
         return items
     if isinstance(variable, Subset):
         if not isinstance(variable.items, int) and text in variable.items:
@@ -193,17 +188,3 @@ def _several(variable: Variable, table: Table, row: int, column: int) -> Any:
 
 def _words(text: str) -> list[str]:
     return [word.strip("'") for word in re.findall(r"'[^']*'|[^\s,;]+", text.strip("[]()"))]
-
-
-def _decoded(cell: Any) -> Any:
-    """A list or dict as JSON or Python writes it, a bool, or else the cell itself."""
-    if isinstance(cell, str) and cell.startswith(("[", "{", "(")):
-        with contextlib.suppress(ValueError, RecursionError):
-            return json.loads(cell)
-        if "," in cell and "\\" not in cell:  # Python would join ['a' 'b'] into one item
-            with contextlib.suppress(
-                ValueError, SyntaxError, TypeError, MemoryError, RecursionError
-            ):
-                value = ast.literal_eval(cell)
-                return list(value) if isinstance(value, list | tuple) else cell
-    return {"": None, "True": True, "False": False}.get(cell, cell)

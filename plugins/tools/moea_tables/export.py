@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 import moeacore as mc
-from moea_tables.writing import declaration, unused
+from moea_toolkit.columns import declaration, output_columns, unused
 from moeacore import cli, storage, tables
 
 _ROWS_AT_A_TIME = 2000
@@ -70,7 +70,7 @@ def _print_json(result: mc.Result, evaluations: _Evaluations) -> None:
 def _csv(result: mc.Result, evaluations: _Evaluations) -> Iterator[str]:
     """The columns of a front's CSV, between an id and three marks."""
     problem, front = result.problem, set(result.ids.tolist())
-    outputs = _output_columns(problem, evaluations)
+    outputs = _columns_of_outputs(problem, evaluations)
     own = [*problem.variables, *outputs.values()]
     first, *marks, last = (unused(n, own) for n in ("id", *tables.MARKS, tables.OBJECTIVES_COLUMN))
     senses = declaration({outputs[name]: sense for name, sense in problem.objectives.items()})
@@ -86,7 +86,7 @@ def _csv(result: mc.Result, evaluations: _Evaluations) -> Iterator[str]:
         yield tables.csv_text(names, some)[len(header) :]
 
 
-def _output_columns(problem: mc.Problem, evaluations: _Evaluations) -> dict[str, str]:
+def _columns_of_outputs(problem: mc.Problem, evaluations: _Evaluations) -> dict[str, str]:
     """By the output's name. An extra one may first appear in the last row."""
     variables = problem.variables
     found = dict.fromkeys([*problem.objectives, *problem.constraints])
@@ -94,7 +94,7 @@ def _output_columns(problem: mc.Problem, evaluations: _Evaluations) -> dict[str,
         for name, value in one.outputs.items():
             if name not in variables or not np.array_equal(one.design[name], value):
                 found[name] = None
-    return {name: f"{name}_output" if name in variables else name for name in found}
+    return output_columns(problem, found)
 
 
 def _cell(value: Any) -> Any:

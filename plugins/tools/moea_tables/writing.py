@@ -1,12 +1,12 @@
 """A front as CSV, which says what its objectives are."""
 
-import json
 import os
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from moea_tables.layout import INDEX_NAMES, Layout
+from moea_toolkit.columns import declaration, unused
 from moeacore.tables import OBJECTIVES_COLUMN, csv_text, write_text
 
 _LIKE_AN_OBJECTIVE = re.compile(rf"(f|obj|objective)[ _]?\d+|{OBJECTIVES_COLUMN}_*", re.IGNORECASE)
@@ -24,22 +24,6 @@ def write_front(
         senses = declaration(objectives)
         names, rows = [*names, column], [{**row, column: senses} for row in rows]
     write_text(path, csv_text(names, rows))
-
-
-def unused(column: str, names: Sequence[str]) -> str:
-    """A column of ours, with as many underscores as keep it apart from the user's names."""
-    taken = {name.lower() for name in names}
-    while column in taken:
-        column += "_"
-    return column
-
-
-def declaration(objectives: Mapping[str, str]) -> str:
-    is_odd = any(re.search(r'[;"]|, m|^ | $|[^\S ]', name) for name in objectives)
-    return "; ".join(
-        f"{sense} {json.dumps(name, ensure_ascii=False) if is_odd else name}"
-        for name, sense in objectives.items()
-    )
 
 
 def _is_plain(

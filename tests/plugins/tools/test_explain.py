@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 import moeacore as mc
-from moea_explain import switches, wording
+from moea_explain import switches
 from moea_explain.influence import ranks
 from moeacore import cli, tables
 from moeacore.parts import Variable
@@ -362,13 +362,6 @@ def test_ranks_keep_order_and_ties(values):
     ranked = ranks(np.array(values, dtype=float))
     for a, b in combinations(range(len(values)), 2):
         assert np.sign(ranked[a] - ranked[b]) == np.sign(values[a] - values[b])
-
-
-def test_wording():
-    names = [f"x[{n}]" for n in (0, 1, 2, 3, 7, 8)]
-    assert wording.named(names) == "x[0] to x[3], x[7] and x[8]"
-    assert wording.span(200000.1, 200000.4) == "200,000.1 and 200,000.4"
-    assert [wording.percent(share) for share in (0.001, 0.999)] == ["under 1%", "over 99%"]
 
 
 @pytest.mark.guided

@@ -15,7 +15,7 @@ from rich.console import Console
 import moeacore as mc
 from moea_reports.advice import model_advice, progress_verdict
 from moea_reports.trend import trend_of
-from moea_reports.wording import wrapped
+from moea_toolkit.console import wrapped
 from support.clock import VirtualWorkers
 from support.samples import line, line_problem
 

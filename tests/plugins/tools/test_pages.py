@@ -12,10 +12,10 @@ import pytest
 
 import moeacore as mc
 from moea_pages import document
-from moea_pages.curves import curve_of
 from moea_pages.designs import designs_of
 from moea_pages.facts import facts_of
 from moea_pages.runs import _history
+from moea_toolkit.curves import curve_of
 from support.pages import data_of, line_result
 
 RUN = ["run", "zdt1(variables=3)", "-a", "nsga2(population=10)"]

@@ -8,11 +8,13 @@ import click
 import numpy as np
 
 import moeacore as mc
-from moea_reports.designs import by_column, columns_that_fit, designs_table
+from moea_reports.designs import columns_that_fit, designs_table
 from moea_reports.fronts import Front, Reading, read_front, reading_options
 from moea_reports.limits import split_rule
 from moea_reports.terminal import axis_labels
-from moea_reports.wording import counted, shown
+from moea_toolkit.columns import by_column
+from moea_toolkit.formats import shown
+from moea_toolkit.wording import counted
 from moeacore import cli, hookspecs, tables
 from moeacore.parts import Array
 

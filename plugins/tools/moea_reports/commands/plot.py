@@ -1,6 +1,5 @@
 """`moea plot`."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +12,6 @@ from moea_reports import FIGURES
 from moea_reports.fronts import (
     Front,
     Reading,
-    is_study,
     read_front,
     read_reference,
     read_table,
@@ -22,6 +20,8 @@ from moea_reports.fronts import (
 )
 from moea_reports.plotting import grouped, plot_runs, title_of
 from moea_reports.scene import WITH_COLUMNS, BareFront, Run
+from moea_toolkit.console import without_warnings
+from moea_toolkit.studies import is_study
 from moeacore import cli, storage
 
 
@@ -123,8 +123,7 @@ def _apart(file: str, reading: Reading, registry: mc.Registry) -> tuple[Reading,
         numbered = {str(number): name for number, name in enumerate(known, 1)}
         names = [numbered.get(given, given) for given in reading.columns]
         return (reading, ()) if set(names) <= set(known) else (rest, names)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mc.MoeaWarning)  # it is read again, and warns then
+    with without_warnings():  # it is read again, and warns then
         table = read_table(file, reading, registry)
     labels = table.labels
     names = [

@@ -10,7 +10,8 @@ from rich.table import Table
 import moeacore as mc
 from moea_reports.fronts import Reading, read_front, read_reference, reading_options
 from moea_reports.terminal import axis_labels
-from moea_reports.wording import counted, shown
+from moea_toolkit.formats import shown
+from moea_toolkit.wording import counted
 from moeacore import cli
 from moeacore.parts import signs_of
 

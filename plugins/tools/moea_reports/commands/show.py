@@ -4,7 +4,7 @@ import click
 
 import moeacore as mc
 from moea_reports import watching
-from moea_reports.fronts import is_study
+from moea_toolkit.studies import is_study
 from moeacore import cli, hookspecs, tables
 
 

@@ -1,0 +1,60 @@
+"""Numbers, durations and the values of a design, written for people to read."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from moea_toolkit.wording import name_of
+
+
+def number(
+    value: float, digits: int = 3, *, within: float = 0.0, grouped_from: float = 1000
+) -> str:
+    """A number with `digits` significant digits, or as many more as show a difference of `within`.
+
+    From `grouped_from` up, it has thousands marks. Between 1 and 1e9 it never has an exponent.
+    """
+    if within > 0 and value and math.isfinite(value):
+        needed = math.ceil(math.log10(abs(value)) - math.log10(within)) + 1
+        digits = max(digits, min(needed, 12))
+    text = f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
+    if not abs(value) < 1e9 or (abs(value) < grouped_from and "e+" not in text):
+        return text
+    decimals = max(0, digits - 1 - int(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(share: float) -> str:
+    """A share in whole percent, which is never 0% or 100% unless it is exactly so."""
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it, from milliseconds to days."""
+    if 0 < seconds < 0.01:
+        return f"{number(seconds * 1000, 2)} ms"
+    if seconds < 100:
+        return f"{number(seconds, 2)} s"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    hours = seconds / 3600
+    return f"{hours:.1f} h" if hours < 48 else f"{hours / 24:,.1f} days"
+
+
+def shown(value: Any, digits: int = 5) -> str:
+    """Any value as one cell of a table in a terminal or a figure, where room is short."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return " ".join(f"{shown(name)}={shown(item, 3)}" for name, item in value.items())
+    if isinstance(value, list):
+        if all(isinstance(item, bool) for item in value):
+            return "".join(str(int(bit)) for bit in value)
+        return " ".join(shown(item, 3) for item in value)
+    if isinstance(value, float):
+        return number(value, digits, grouped_from=10_000)
+    return name_of(value)

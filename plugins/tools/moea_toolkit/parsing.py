@@ -1,0 +1,37 @@
+"""Reads what people type in a table's cell or in a command's option."""
+
+import ast
+import contextlib
+import json
+from collections.abc import Iterable
+from typing import Any
+
+_TRUE = "1 true yes y t on ja oui sí si wahr vrai verdadero vero"
+_FALSE = "0 false no n f off nein non falsch faux falso"
+TRUTHS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+"""Words for true and false in lower case, with those of spreadsheets in other languages."""
+
+
+def names_in(options: Iterable[str]) -> list[str]:
+    """The names in a repeated option, each of whose uses may list several with commas."""
+    return [name.strip() for text in options for name in text.split(",") if name.strip()]
+
+
+def decoded(cell: Any) -> Any:
+    """What a cell stands for: a list or dict as JSON or Python writes it, a bool, or None.
+
+    Any other cell is returned as it is. Nothing in it is run.
+    """
+    if not isinstance(cell, str):
+        return cell
+    if cell.startswith(("[", "{", "(")):
+        with contextlib.suppress(ValueError, RecursionError):
+            return json.loads(cell)
+        if "," in cell and "\\" not in cell:  # Python would join ['a' 'b'] into one item
+            with contextlib.suppress(
+                ValueError, SyntaxError, TypeError, MemoryError, RecursionError
+            ):
+                value = ast.literal_eval(cell)
+                return list(value) if isinstance(value, list | tuple) else cell
+    # A spreadsheet saves True as TRUE.
+    return {"": None, "true": True, "false": False}.get(cell.lower(), cell)
