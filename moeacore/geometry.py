@@ -14,6 +14,7 @@ __all__ = [
     "distances",
     "extreme_rows",
     "farthest_points",
+    "latin_hypercube",
     "nearest_distances",
     "nearest_rows",
     "normalise",

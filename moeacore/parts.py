@@ -32,7 +32,7 @@ from moeacore._engine.population import Offspring, Population
 from moeacore._engine.run import Run
 from moeacore._engine.settings import count, flag, number, numbers, option, setting, slot
 from moeacore._problem.goals import signs_of
-from moeacore._problem.variable import Variable
+from moeacore._problem.variable import OutsideError, Variable
 from moeacore._registry.factories import preset
 from moeacore._registry.registry import current_registry  # importing it also lets slots be filled
 from moeacore.hookspecs import Factories
@@ -44,5 +44,5 @@ __all__ = [
     "Variation", "brief", "cause_of", "check_count", "check_keys", "check_number", "check_option",
     "check_timeout", "count", "first_rows", "flag", "limits", "listed", "number", "numbers",
     "option", "preset", "setting", "signs_of", "slot", "suggest", "warn", "current_registry",
-    "Log", "Model", "Surrogate",
+    "Log", "Model", "Surrogate", "OutsideError",
 ]  # fmt: skip

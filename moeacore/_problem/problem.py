@@ -263,9 +263,7 @@ def call(
     return read_beside(goals, cheap, functools.partial(read_one, returned=returned))
 
 
-def problem_from(
-    description: Mapping[str, Any], find: Callable[[str], Any] | None = None
-) -> Problem:
+def problem_from(description: Mapping[str, Any], find: Callable[[str], Any]) -> Problem:
     """A problem without a function: the inverse of `Problem.description`."""
     variables = {
         name: variable_from(given, find) for name, given in description["variables"].items()

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from moeacore._base.errors import ConfigError
-from moeacore._problem.shares import Shares
-from moeacore._problem.subset import Subset
 from moeacore._problem.variable import Variable
 from moeacore._problem.variables import Binary, Choice, Integer, Permutation, Real
 
-_OWN: dict[str, Any] = {
-    kind.type_name: kind for kind in (Real, Integer, Choice, Binary, Permutation, Shares, Subset)
+_BASIC: dict[str, Any] = {
+    kind.type_name: kind for kind in (Real, Integer, Choice, Binary, Permutation)
 }
 
 
@@ -29,10 +29,7 @@ class Unknown(Variable):
     """Stands in for a kind whose plugin is absent."""
 
     stored: dict[str, Any]
-
-    @property
-    def width(self) -> int:
-        return int(self.stored["width"])
+    width: int = attrs.field()
 
     def value(self, cells: list[float]) -> Cells:
         value = Cells(cells=cells)
@@ -51,30 +48,42 @@ class Unknown(Variable):
         return self.value([0.0] * self.width)
 
     def __repr__(self) -> str:
-        return f"{self.stored['type']}({self.stored['settings']})"
+        return f"{self.stored['type']}({self.stored.get('settings', '')})"
 
 
 def description_of(variable: Variable) -> dict[str, Any]:
+    """What a run file holds of a variable.
+
+    The settings of the basic kinds, shares and subsets stand beside "type". Those of any other kind
+    stand under "settings", with a "width" by which its cells can be read without its plugin.
+    """
     if isinstance(variable, Unknown):
         return variable.stored
     described = variable.described()
-    if isinstance(variable, _OWN.get(described["type"], ())):
+    if any(_is_bundled(kind, described["type"]) for kind in type(variable).__mro__):
         return described
     when = {"when": described.pop("when")} if "when" in described else {}
     return {"type": described.pop("type"), "settings": described, "width": variable.width, **when}
 
 
-def variable_from(description: Mapping[str, Any], find: Callable[[str], Any] | None) -> Variable:
+def variable_from(description: Mapping[str, Any], find: Callable[[str], Any]) -> Variable:
     """The inverse of `description_of`. `find` gives a plugin's kind by its name."""
     settings = dict(description)
     name, when = settings.pop("type"), settings.get("when")
-    if "settings" not in settings:
-        own: Variable = _OWN[name](**settings)
-        return own
-    try:
-        variable: Variable = find(name)(**settings["settings"], when=when).checked()  # type: ignore[misc]
-        if description_of(variable) == description:
-            return variable
-    except Exception:
-        pass  # the file must open, whatever has become of the plugin
-    return Unknown(dict(description), when=when)
+    if "settings" in settings:
+        with contextlib.suppress(Exception):  # the file must open, whatever became of the plugin
+            variable: Variable = find(name)(**settings["settings"], when=when).checked()
+            if description_of(variable) == description:
+                return variable
+        return Unknown(dict(description), int(settings["width"]), when=when)
+    with contextlib.suppress(ConfigError):
+        return (_BASIC.get(name) or find(f"moeacore.{name}"))(**settings)
+    # Shares or a subset, whose plugin is disabled. The format gives them no "width".
+    cells = settings["names"] if name == "shares" else int(np.max(settings["size"]))
+    return Unknown(dict(description), cells if isinstance(cells, int) else len(cells), when=when)
+
+
+def _is_bundled(kind: type, type_name: str) -> bool:
+    """Whether this is one of our seven classes, and not an outside kind that has its name."""
+    is_ours = type_name in ("shares", "subset") and kind.__module__.startswith("moea_encodings.")
+    return is_ours or kind is _BASIC.get(type_name)

@@ -15,7 +15,10 @@ from moeacore._base.plain import plain
 
 
 class OutsideError(ConfigError):
-    """A value is of the right kind, but beyond a variable's bounds or not among its options."""
+    """A value is of the right kind, but beyond a variable's bounds or not among its options.
+
+    `Variable.cells` raises it for a starting design that `drop_outside` may leave out.
+    """
 
 
 OPTIONAL = {"optional": True}
@@ -28,7 +31,8 @@ class Variable:
 
     A value is stored as `width` doubles, its cells, and equal values have equal cells. It is
     searched as `parts`, which are variables of simpler kinds. A variable does not know its name,
-    so the problem checks it, and can then name it in an error.
+    so the problem checks it, and can then name it in an error. A field with the metadata
+    `{"optional": True}` is shown and stored only when it is set.
     """
 
     when: Mapping[str, Any] | None = attrs.field(
@@ -133,6 +137,7 @@ class Variable:
 
         It may be 0, so compare it with None. One cell of a design that is told rounded may then
         be off by the rounding of all the others, and reports know that no cell changes alone.
+        The rounding is read from the digits, so a `cells` that mends a sum must add no stray ones.
         """
         return None
 

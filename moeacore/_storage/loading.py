@@ -128,8 +128,7 @@ def _evaluations(file: RunFile) -> Iterator[tuple[Evaluation, bool]]:
 
 
 def _opened(path: str | os.PathLike[str], registry: Registry | None) -> RunFile:
-    kinds = registry_or_default(registry)
-    file = RunFile(path, write=False, find_kind=lambda name: kinds.entry("variable", name).factory)
+    file = RunFile(path, write=False, registry=registry)
     for name, variable in file.problem.variables.items():
         if isinstance(variable, Unknown):
             warn(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from moeacore._base.errors import ConfigError
 from moeacore._base.plain import plain
 from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Origin, Problem, found_as, goals_of, problem_from, space_of
+from moeacore._registry.registry import Registry, registry_or_default
 from moeacore._results.records import Generation, Records, Snapshot
 from moeacore._storage.database import Database, Format, checksum
 from moeacore._storage.journal import Step
@@ -47,13 +48,10 @@ _ROWS_AT_A_TIME = 4096
 
 class RunFile:
     def __init__(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        write: bool,
-        find_kind: Callable[[str], Any] | None = None,
+        self, path: str | os.PathLike[str], *, write: bool, registry: Registry | None = None
     ) -> None:
-        self._find_kind = find_kind
+        kinds = registry_or_default(registry)
+        self._find_kind = lambda name: kinds.entry("variable", name).factory
         self.database = Database(path, RUN_FORMAT, write=write, follow=False)
         self.header: dict[str, Any] = {}
         self.problem: Problem

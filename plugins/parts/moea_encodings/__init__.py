@@ -3,12 +3,14 @@
 import moeacore as mc
 from moea_encodings.binary import BinaryCoded, GrayCoded
 from moea_encodings.real import RealCoded
+from moea_encodings.shares import Shares
+from moea_encodings.subset import Subset
 from moeacore.parts import Factories
 
 
 @mc.hookimpl
 def moea_variables() -> Factories:
-    kinds = (mc.Real, mc.Integer, mc.Choice, mc.Binary, mc.Permutation, mc.Shares, mc.Subset)
+    kinds = (mc.Real, mc.Integer, mc.Choice, mc.Binary, mc.Permutation, Shares, Subset)
     return {kind.type_name: kind for kind in kinds}
 
 

@@ -1,22 +1,28 @@
-"""Numbers with a fixed sum."""
+"""The kind of variable whose numbers have a fixed sum, such as the parts of a mixture."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from moeacore._base import limits
-from moeacore._base.arrays import Array
-from moeacore._base.checks import check_count, check_keys, check_name, check_number, is_number
-from moeacore._base.errors import ConfigError, warn
-from moeacore._problem.items import checked_items, of_length
-from moeacore._problem.variable import OPTIONAL, OutsideError, Variable
-from moeacore._problem.variables import Real, per_cell
+from moea_encodings.settings import is_count, is_listing
+from moeacore import ConfigError, Real
+from moeacore.parts import (
+    Array,
+    OutsideError,
+    Variable,
+    brief,
+    check_count,
+    check_keys,
+    check_number,
+    limits,
+    warn,
+)
 
 # What a sum may be off by, as parts of the total: arithmetic, and a table's rounding.
 _EXACT, _UNREMARKABLE, _ROUNDED = 1e-13, 1e-3, 0.0101
@@ -31,8 +37,8 @@ class Shares(Variable):
 
     names: int | Sequence[str]
     total: float = 1
-    low: Any = attrs.field(default=None, kw_only=True, metadata=OPTIONAL)
-    high: Any = attrs.field(default=None, kw_only=True, metadata=OPTIONAL)
+    low: Any = attrs.field(default=None, kw_only=True, metadata={"optional": True})
+    high: Any = attrs.field(default=None, kw_only=True, metadata={"optional": True})
     type_name: ClassVar[str] = "shares"
     settles: ClassVar[bool] = True
     kind: ClassVar[str] = "real"
@@ -52,14 +58,7 @@ class Shares(Variable):
         return self.names if isinstance(self.names, int) else len(self.names)
 
     def checked(self) -> Shares:
-        if is_number(self.names):
-            names: Any = check_count("the number of shares", self.names, 1, limits.VARIABLES)
-        else:
-            names = checked_items("names", self.names)
-            for name in names:
-                check_name("a share", name)
-            if len(set(names)) < len(names):
-                raise ConfigError(f"the name {max(names, key=names.count)!r} is there twice.")
+        names = _checked_names(self.names)
         total = check_number("the total", self.total, -1e150, 1e150)
         shares = attrs.evolve(self, names=names, total=total)
         low = shares._bound("the lower bound", self.low, 0.0)
@@ -121,7 +120,9 @@ class Shares(Variable):
         if isinstance(value, Mapping) and not isinstance(self.names, int):
             check_keys(value, self.names, self.names)
             value = [value[name] for name in self.names]
-        cells = np.array([check_number("a share", each) for each in of_length(value, self.width)])
+        if not is_listing(value) or len(value) != self.width:
+            raise ConfigError(f"expected a list of {self.width} items, not {brief(value)}.")
+        cells = np.array([check_number("a share", each) for each in value])
         low, high = self._bounds
         inside = cells.clip(low, high)
         cells = np.where(np.abs(inside - cells) <= 1e-9 * self._scale, inside, cells)
@@ -162,12 +163,34 @@ class Shares(Variable):
         return max(abs(self.total), float(np.abs(self._bounds).max()))
 
     def _bound(self, what: str, given: Any, usual: Any) -> Any:
+        """A checked bound: None, a number or a tuple. Names that a dict omits get the `usual`."""
         if isinstance(given, Mapping) and not isinstance(self.names, int):
             check_keys(given, self.names)
             others = np.broadcast_to(usual, self.width).tolist()
             given = [given.get(*pair) for pair in zip(self.names, others, strict=True)]
-        check = functools.partial(check_number, minimum=-1e150, maximum=1e150)
-        return None if given is None else per_cell(what, given, self.width, check)
+        if not is_listing(given):
+            return None if given is None else check_number(what, given, -1e150, 1e150)
+        if len(given) != self.width:
+            raise ConfigError(f"{what} has {len(given):,} numbers, but {self.width:,} are needed.")
+        return tuple(check_number(what, each, -1e150, 1e150) for each in given)
+
+
+def _checked_names(given: Any) -> int | tuple[str, ...]:
+    if is_count(given):
+        return check_count("the number of shares", given, 1, limits.VARIABLES)
+    # A set's order changes from process to process, but the keys of a dict keep theirs.
+    is_unordered = isinstance(given, Set) and not hasattr(given, "mapping")
+    if is_unordered or isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise ConfigError(f"the names must be a list, not {brief(given)}.")
+    if not isinstance(given, Sequence):
+        given = given.tolist() if isinstance(given, np.ndarray) else list(given)
+    check_count("the number of names", len(given), 1, limits.VARIABLES)
+    for name in given:
+        if not isinstance(name, str) or not name:
+            raise ConfigError(f"a share's name must be text, not {brief(name)}.")
+    if len(set(given)) < len(given):
+        raise ConfigError(f"the name {max(given, key=given.count)!r} is there twice.")
+    return tuple(given)
 
 
 def _scaled(rows: Array, total: Array | float) -> Array:

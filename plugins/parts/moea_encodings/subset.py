@@ -1,4 +1,4 @@
-"""Some of a list of items."""
+"""The kind of variable that picks some of a list of items, in no special order."""
 
 from __future__ import annotations
 
@@ -10,14 +10,9 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from moeacore._base import limits
-from moeacore._base.arrays import Array
-from moeacore._base.checks import check_count, is_number, is_sequence
-from moeacore._base.errors import ConfigError, brief
-from moeacore._base.plain import plain
-from moeacore._problem.items import checked_items, index_of, item_array
-from moeacore._problem.variable import OutsideError, Variable
-from moeacore._problem.variables import Binary, Choice
+from moea_encodings.settings import is_count, is_listing
+from moeacore import Binary, Choice, ConfigError, Permutation
+from moeacore.parts import Array, OutsideError, Variable, brief, check_count, limits
 
 _UNUSED = -1
 
@@ -48,18 +43,20 @@ class Subset(Variable):
         return range(self.items) if isinstance(self.items, int) else self.items
 
     def checked(self) -> Subset:
-        if is_number(self.items):
+        if is_count(self.items):
             items: Any = check_count("the number of items", self.items, 1, limits.VARIABLES)
         else:
-            items = checked_items("items", self.items)
-            texts = [repr(item) for item in items if isinstance(plain(item), type(item))]
+            items = Permutation(self.items).checked().items
+            # Other objects may print alike and yet differ.
+            pairs = zip(items, _as_stored(items), strict=True)
+            texts = [repr(item) for item, stored in pairs if isinstance(stored, type(item))]
             if len(set(texts)) < len(texts):
                 raise ConfigError(f"the item {max(texts, key=texts.count)} is there twice.")
         count = items if isinstance(items, int) else len(items)
         size = (0, count) if self.size is None else self.size
-        if is_sequence(size) and (len(size) != 2 or isinstance(size, range)):
+        if is_listing(size) and (len(size) != 2 or isinstance(size, range)):
             raise ConfigError(f"the size must be a number or (least, most), not {brief(size)}.")
-        least, most = size if is_sequence(size) else (size, size)
+        least, most = size if is_listing(size) else (size, size)
         most, least = check_count("the size", most), check_count("the least size", least, 0)
         if least > most:
             raise ConfigError(f"the least size, {least:,}, is above the greatest, {most:,}.")
@@ -114,10 +111,8 @@ class Subset(Variable):
         return np.hstack([np.maximum(cells, 0), cells[:, self._sizes[0] :] != _UNUSED])
 
     def column(self, cells: Array) -> Any:
-        if not self.is_list:
-            return super().column(cells)
-        places = cells.astype(np.int64)
-        return places if isinstance(self.items, int) else item_array(self.items)[places]
+        """With a fixed size, the rows list items by their places just as a permutation's do."""
+        return Permutation(self.items).column(cells) if self.is_list else super().column(cells)
 
     def value(self, cells: list[float]) -> Any:
         places = [int(cell) for cell in cells if cell != _UNUSED]
@@ -126,20 +121,22 @@ class Subset(Variable):
         return [self.items[place] for place in places]
 
     def cells(self, value: Any) -> list[float]:
-        if not is_sequence(value) and not isinstance(value, Set):
+        if not is_listing(value) and not isinstance(value, Set):
             raise ConfigError(f"expected a list of items, not {brief(value)}.")
-        places = sorted(index_of(self.subset_of, item) for item in value)
+        one_item = Choice(self.subset_of)
+        places = sorted(one_item.cells(item)[0] for item in value)
         least, most = self._sizes
         if len(set(places)) < len(places):
             raise ConfigError(f"{brief(value)} repeats an item.")
         if not least <= len(places) <= most:
             sizes = f"{least} to {most}" if least < most else most
-            raise OutsideError(f"{brief(plain(value))} has {len(places)} items, not {sizes}.")
+            shown = brief(_as_stored([value])[0])
+            raise OutsideError(f"{shown} has {len(places)} items, not {sizes}.")
         return [float(place) for place in places + [_UNUSED] * (most - len(places))]
 
     def described(self) -> dict[str, Any]:
         described, seen = super().described(), Counter[str]()
-        for place, item in enumerate(described["items"] if is_sequence(self.items) else []):
+        for place, item in enumerate(described["items"] if is_listing(self.items) else []):
             seen[repr(item)] += 1
             if seen[repr(item)] > 1:  # objects that print alike
                 described["items"][place] = f"{item} ({seen[repr(item)]})"
@@ -188,6 +185,11 @@ class Subset(Variable):
         bits = self._bits(cells)
         places = bits.argsort(axis=1, kind="stable")[:, :width]
         return np.where(np.take_along_axis(bits, places, axis=1), _UNUSED, places).astype(float)
+
+
+def _as_stored(values: Sequence[Any]) -> list[Any]:
+    """The values in JSON's types, as a run file holds them."""
+    return Choice(values).described()["options"]
 
 
 def _resized(chosen: Array, size: int, count: int) -> Array:
