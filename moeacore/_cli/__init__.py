@@ -1,1 +1,1 @@
-"""The `moea` group. Its commands come from plugins."""
+"""The `moea` program, whose commands come from plugins, and the helpers that they share."""

@@ -26,6 +26,8 @@ _FIRST_COMMANDS = ("run", "list", "describe")
 
 
 class _Commands(click.Group):
+    """A click group that looks its commands up in the registry, and reports errors plainly."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         names = current_registry(ctx).names("command")
         return [name for name in dict.fromkeys([*_FIRST_COMMANDS, *names]) if name in names]

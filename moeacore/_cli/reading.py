@@ -1,4 +1,4 @@
-"""How a command reads a run file or a table."""
+"""The options and the function with which a command reads a run file or a table as a result."""
 
 from __future__ import annotations
 

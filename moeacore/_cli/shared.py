@@ -76,6 +76,7 @@ def _flush_c_streams() -> None:
 
 
 def current_registry(context: click.Context) -> Registry:
+    """The one registry of this command line, which is made on first use."""
     if "moeacore.registry" not in context.meta:
         from moeacore._registry.registry import Registry
 

@@ -1,1 +1,1 @@
-"""What hooks are given and give back, beyond problems and parts."""
+"""The types that the core and plugins exchange through hooks, other than problems and parts."""

@@ -1,4 +1,4 @@
-"""What a contract check reports."""
+"""`Finding`, in which a contract check reports that a part has broken a promise."""
 
 import attrs
 

@@ -1,4 +1,4 @@
-"""What decides when a noisy run measures designs again, and which."""
+"""The contract of noise policies, which decide when a noisy run resamples, and which designs."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -7,7 +7,7 @@ from moeacore._base.arrays import Array
 
 
 class Repeats(NamedTuple):
-    """Rows of the design matrix, to be measured once each."""
+    """Designs that a noise policy wants measured again, once for each row of `x`."""
 
     x: Array
     is_final: bool = False
@@ -15,7 +15,11 @@ class Repeats(NamedTuple):
 
 
 class NoisePolicy(Protocol):
-    """A replay makes the same calls but for `plan`, so it must use no clock and no chance."""
+    """Decides when a noisy run measures designs again, and which of them.
+
+    A resumed run repeats every call except those of `plan`, so a policy must use neither a clock
+    nor random numbers.
+    """
 
     def observe(self, x: Array, f: Array, excess: Array) -> None:
         """New measurements: minimised objectives, and each constraint's excess, met up to 0."""

@@ -1,4 +1,4 @@
-"""A table as a file reader gives it."""
+"""`Table`, the form in which a file reader hands over the rows and columns that it has read."""
 
 from __future__ import annotations
 
@@ -22,8 +22,9 @@ _TRUTHS = {"true": 1.0, "1": 1.0, "yes": 1.0, "false": 0.0, "0": 0.0, "no": 0.0,
 
 @attrs.frozen(eq=False)
 class Table:
-    """`numbers` is NaN wherever a cell is not a number; such a cell is then in `texts`.
+    """The rows and columns of a file of fronts or designs.
 
+    `numbers` is NaN wherever a cell is not a number; such a cell is then in `texts`.
     `names` is None without a header. Each row has its `line` in the file and its `set`, which
     rises at blank lines.
     """

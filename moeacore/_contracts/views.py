@@ -1,4 +1,4 @@
-"""The shapes of objects that hooks are given by the layers above them.
+"""Types for the arguments of hooks whose real classes the hook specs cannot import.
 
 At run time these are a `moeacore.Result`, `Progress` and `Registry`, with all their members.
 """
@@ -11,6 +11,8 @@ from moeacore._problem.problem import Problem
 
 
 class ResultView(Protocol):
+    """Stands for `moeacore.Result`, the outcome of a run, in the signature of a hook."""
+
     problem: Problem
     f: Array
 
@@ -18,12 +20,16 @@ class ResultView(Protocol):
 
 
 class ProgressView(Protocol):
+    """Stands for `moeacore.Progress`, the live view of a run, in the signature of a hook."""
+
     problem: Problem
 
     def result(self) -> ResultView: ...
 
 
 class RegistryView(Protocol):
+    """Stands for `moeacore.Registry`, which builds parts by name, in the signature of a hook."""
+
     def part(self, kind: str, spec: Any, /, **settings: Any) -> Any: ...
 
 

@@ -1,4 +1,4 @@
-"""Fields for parts: each has a default, a line of help for `moea describe`, and a check."""
+"""Declares a part's settings, each with a default, a line of help and a check of its value."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,1 +1,1 @@
-"""From spec text to configured parts."""
+"""Loads plugins, calls their hooks, and builds the parts that specs name."""

@@ -43,6 +43,7 @@ _DECLARATIONS = (
 
 
 def as_part(kind: str, given: Any) -> Part:
+    """`given` itself if it is a part of this kind, or else a part that calls it."""
     if isinstance(given, Part):
         if given.kind != kind:
             raise ConfigError(f"{given} is of the kind {given.kind}, not {kind}.")

@@ -27,6 +27,7 @@ def build(
     near: Plugin | None = None,
     depth: int = 0,
 ) -> Any:
+    """The part for a spec, class, object or function. A default names the plugin it is `near`."""
     if depth > 2 * limits.SPEC_DEPTH:
         raise ConfigError(f"The defaults of {given} lead back to itself.")
     if isinstance(given, str):

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from moeacore._registry.hooks import EVENTS
 from moeacore._registry.manager import Guard
-from moeacore._registry.plugins import EVENTS
 from moeacore._registry.registry import Registry, index_of
 
 

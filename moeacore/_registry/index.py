@@ -1,4 +1,4 @@
-"""Which plugin offers which name. Bundled plugins are imported only as their names are needed."""
+"""Looks up names and hooks among the plugins, and imports a bundled one only when it is needed."""
 
 from __future__ import annotations
 
@@ -9,18 +9,9 @@ from typing import Any
 from moeacore._base.errors import ConfigError, brief, listed, suggest
 from moeacore._base.spec import name_key
 from moeacore._registry import api1
+from moeacore._registry.hooks import BUILT_KINDS, HOOKS, Implementation, checked_factories
 from moeacore._registry.manager import Guard, Manager
-from moeacore._registry.plugins import (
-    BUILT_KINDS,
-    BUNDLED,
-    HOOKS,
-    Entry,
-    Implementation,
-    Plugin,
-    checked_factories,
-    installed,
-    unmet_needs,
-)
+from moeacore._registry.plugins import BUNDLED, Entry, Plugin, installed, unmet_needs
 
 
 class Index:
@@ -74,6 +65,7 @@ class Index:
 
     def of_kind(self, kind: str, name: str | None = None) -> list[Entry]:
         """The entries of one kind. Given a `name`, it may leave out those that have another."""
+        # No bundled plugin wraps a registering hook, so without a wrapper here they can wait.
         hook, outside = HOOKS[kind], [*self._others, *self._loaded]
         if any(each.is_wrapper for each in _implementations(outside, hook)):
             entries = self._wrapped[kind] if kind in self._wrapped else self._wrap(kind)

@@ -17,7 +17,8 @@ import pluggy
 
 from moeacore import hookspecs
 from moeacore._base.errors import cause_of, warn
-from moeacore._registry.plugins import Implementation, Plugin, new_manager
+from moeacore._registry.hooks import Implementation, new_manager
+from moeacore._registry.plugins import Plugin
 
 _registering = threading.Lock()
 _guard: ContextVar[Guard] = ContextVar("guard")

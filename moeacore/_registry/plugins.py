@@ -9,65 +9,24 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
-import pluggy
 
 from moeacore import hookspecs
-from moeacore._base.errors import ConfigError, brief, cause_of, suggest
+from moeacore._base.errors import ConfigError, brief, cause_of
 from moeacore._base.spec import name_key
-from moeacore._registry import api1
 from moeacore._registry.factories import Preset
-
-BUILT_KINDS = {
-    "problem": "moea_problems",
-    "algorithm": "moea_algorithms",
-    "encoding": "moea_encodings",
-    "fitness": "moea_fitnesses",
-    "selection": "moea_selections",
-    "variation": "moea_variations",
-    "truncation": "moea_truncations",
-    "surrogate": "moea_surrogates",
-    "metric": "moea_metrics",
-    "evaluator": "moea_evaluators",
-}
-"""The kinds that a spec builds, with their hooks."""
-HOOKS = BUILT_KINDS | {
-    "variable": "moea_variables",
-    "command": "moea_commands",
-    "picking_rule": "moea_picking_rules",
-    "figure": "moea_figures",
-    "section": "moea_sections",
-    "check": "moea_checks",
-    "service": "moea_services",
-}
-"""Every kind of registered name, with its registering hook."""
-EVENTS = (
-    "moea_run_started",
-    "moea_evaluations_finished",
-    "moea_generation_ended",
-    "moea_run_ended",
-)
-_SPECS = [name for name in vars(hookspecs) if name.startswith("moea_")]
-_OPTIONS = ("wrapper", "hookwrapper", "tryfirst", "trylast")
-
-
-class Implementation(NamedTuple):
-    """A plugin's function for one hook, with the options that decide its place in a call."""
-
-    hook: str
-    function: Callable[..., Any]
-    options: Mapping[str, Any]
-
-    @property
-    def is_wrapper(self) -> bool:
-        return bool(self.options.get("wrapper") or self.options.get("hookwrapper"))
+from moeacore._registry.hooks import EVENTS, HOOKS, Implementation, checked_hooks, implementation
 
 
 @attrs.frozen
 class Plugin:
-    """A plugin as it was found. One that is disabled or has an `error` provides nothing."""
+    """What is known of a plugin. One that is disabled or has an `error` provides nothing.
+
+    `provides` holds its names by kind, `listeners` its event hooks, and `performs` its first-result
+    hooks.
+    """
 
     name: str
     package: str = ""
@@ -129,7 +88,7 @@ class Entry:
 
 
 class Installed:
-    """An entry point, which is imported when its plugin is first asked for."""
+    """The entry point of an installed plugin, which is imported when it is first asked for."""
 
     def __init__(self, unread: Plugin, entry: metadata.EntryPoint) -> None:
         self._unread, self._entry = unread, entry
@@ -174,13 +133,6 @@ def installed() -> tuple[Installed, ...]:
     return tuple(found)
 
 
-def new_manager() -> pluggy.PluginManager:
-    """A pluggy manager that knows moeacore's hooks and has no plugins yet."""
-    manager = pluggy.PluginManager("moeacore")
-    manager.add_hookspecs(hookspecs)
-    return manager
-
-
 def read_plugin(plugin: Plugin, module: object) -> Plugin:
     """Check the hooks of `module` against their specs and collect what they register."""
     needed = getattr(module, "MOEA_HOOK_API", 1)
@@ -192,8 +144,8 @@ def read_plugin(plugin: Plugin, module: object) -> Plugin:
     needs = getattr(module, "MOEA_NEEDS", ())
     if not isinstance(needs, list | tuple) or not all(isinstance(name, str) for name in needs):
         raise ConfigError(f"MOEA_NEEDS must be a list of plugins' names, not {brief(needs)}.")
-    hooks = _checked_hooks(module, plugin.name, needed)
-    found = [_implementation(name, each) for name in hooks for each in hooks[name].get_hookimpls()]
+    hooks = checked_hooks(module, plugin.name, needed)
+    found = [implementation(name, each) for name in hooks for each in hooks[name].get_hookimpls()]
     provides: dict[str, dict[str, Any]] = {k: {} for k, name in HOOKS.items() if name in hooks}
     for kind, factories in provides.items():
         for each in reversed(found):
@@ -207,49 +159,6 @@ def read_plugin(plugin: Plugin, module: object) -> Plugin:
         needs=tuple(needs),
         implementations=tuple(found),
     )
-
-
-def _checked_hooks(module: object, plugin: str, api: int) -> dict[str, pluggy.HookCaller]:
-    """The hooks that a module implements, tried in a spare manager that a fault cannot spoil."""
-    manager = new_manager()
-    manager.register(module, plugin)
-    hooks = {hook.name: hook for hook in manager.get_hookcallers(module) or []}
-    for name, hook in hooks.items():
-        if name not in _SPECS and not all(impl.optionalhook for impl in hook.get_hookimpls()):
-            raise ConfigError(f"There is no hook {name!r}. {suggest(name, _SPECS)}")
-    for name in _SPECS:
-        is_defined = callable(getattr(module, name, None)) and api1.is_hook_in(api, name)
-        if is_defined and name not in hooks and not manager.parse_hookimpl_opts(module, name):
-            raise ConfigError(f"The hook {name} lacks its @moeacore.hookimpl decorator.")
-    return hooks
-
-
-def _implementation(hook: str, impl: pluggy.HookImpl) -> Implementation:
-    each = Implementation(hook, impl.function, {key: getattr(impl, key) for key in _OPTIONS})
-    if each.is_wrapper or hook not in HOOKS.values():
-        return each
-    # A registering hook runs only once. Wrappers get copies, which they are free to change.
-    returned = impl.function()
-    factories = {} if returned is None else checked_factories(hook, returned)
-    return each._replace(function=lambda: dict(factories))
-
-
-def checked_factories(hook: str, returned: object) -> Mapping[str, Callable[..., Any]]:
-    """What a registering hook returned, if that is a valid `{name: factory}`."""
-    if not isinstance(returned, Mapping):
-        raise ConfigError(f"{hook} must return {{name: factory}}, not {brief(returned)}.")
-    for name, factory in returned.items():
-        if not isinstance(name, str) or not (
-            hook == HOOKS["section"] or name.replace("-", "_").isidentifier()
-        ):
-            raise ConfigError(
-                f"{brief(name)} cannot be a name: use letters, digits and underscores."
-            )
-        if not callable(factory) and not hasattr(factory, "search"):
-            raise ConfigError(
-                f"The factory of {name!r} is {brief(factory)}, which is not callable."
-            )
-    return returned
 
 
 def unmet_needs(plugins: Sequence[Plugin]) -> list[str]:

@@ -19,16 +19,9 @@ from moeacore._engine.settings import fill_slots_with
 from moeacore._problem.problem import Problem
 from moeacore._registry.building import accepted_settings, build
 from moeacore._registry.factories import Setting, settings_of
+from moeacore._registry.hooks import EVENTS, HOOKS, checked_factories
 from moeacore._registry.index import Index
-from moeacore._registry.plugins import (
-    BUNDLED,
-    EVENTS,
-    HOOKS,
-    Entry,
-    Plugin,
-    checked_factories,
-    read_plugin,
-)
+from moeacore._registry.plugins import BUNDLED, Entry, Plugin, read_plugin
 from moeacore._registry.sources import find_problem
 
 P = ParamSpec("P")

@@ -21,6 +21,7 @@ _MODULE = re.compile(r"(?P<path>[\w.]+):(?P<name>\w+)")
 
 
 def find_problem(source: Any, index: Index, settings: dict[str, Any]) -> Problem:
+    """The problem that `source` names or is. Only a registered one takes `settings`."""
     if isinstance(source, os.PathLike):
         source = os.fspath(source)
     is_text = isinstance(source, str)

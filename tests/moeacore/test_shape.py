@@ -11,6 +11,7 @@ import pytest
 
 import moeacore as mc
 from moeacore._base.spec import name_key
+from moeacore._registry.hooks import HOOKS
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = [*ROOT.glob("moeacore/*.py"), *ROOT.glob("moeacore/_*/"), *ROOT.glob("plugins/*/*/")]
@@ -84,4 +85,6 @@ def test_looking_up_on_demand_finds_all_that_the_bundled_plugins_offer():
                 spellings.update({(kind, name_key(word)) for word in entry.spellings})
         for hook in [*plugin.listeners, *plugin.performs]:
             assert plugin in registry._index.with_hook(hook)
+    for hook in HOOKS.values():  # a lookup by name would miss a bundled plugin's wrapper
+        assert not any(each.is_wrapper for _, each in registry._index.implementations(hook))
     assert max(spellings.values()) == 1

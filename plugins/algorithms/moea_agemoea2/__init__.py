@@ -8,6 +8,8 @@ import moeacore as mc
 from moea_agemoea2.surface import survival_scores
 from moeacore.parts import Array, Factories, Fitness, Population, Run, Truncation, preset
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 def _standing(population: Population) -> Array:
     ranks = population.ranks

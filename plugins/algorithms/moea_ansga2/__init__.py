@@ -6,6 +6,8 @@ from moea_ansga2.spread import ModifiedSpread
 from moea_ansga2.variation import SelfAdaptive
 from moeacore.parts import Factories
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @mc.hookimpl
 def moea_variations() -> Factories:

@@ -5,6 +5,8 @@ from moea_auto.algorithm import Auto
 from moea_auto.portfolio import Portfolio
 from moeacore.parts import Factories
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators", "moea_smsemoa"]
+
 
 @mc.hookimpl
 def moea_variations() -> Factories:

@@ -21,6 +21,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 @attrs.frozen
 class SummedDistance(Selection):

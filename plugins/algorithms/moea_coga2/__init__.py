@@ -9,6 +9,8 @@ from moea_coga2.scores import UnweightedWinningScore, WinningScore
 from moea_coga2.truncation import WinningSpread
 from moeacore.parts import ArchiveRecipe, Factories, Fitness, Truncation, slot
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 @attrs.frozen
 class Coga2(ArchiveRecipe):

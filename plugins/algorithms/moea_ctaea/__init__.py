@@ -20,6 +20,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 @attrs.frozen
 class TwoArchives(Selection):

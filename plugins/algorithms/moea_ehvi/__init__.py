@@ -17,6 +17,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators", "moea_smsemoa", "moea_surrogates"]
+
 _LEAST_FIRST, _MOST_FIRST = 10, 50
 
 

@@ -20,6 +20,8 @@ from moeacore.parts import (
     numbers,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 _EPSILON_HELP = "box side for each objective; None follows the range of the front"
 
 

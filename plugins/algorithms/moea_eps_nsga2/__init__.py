@@ -8,6 +8,8 @@ import moeacore as mc
 from moeacore import boxes
 from moeacore.parts import Factories, Recipe, Run, Search, count, number, numbers
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @attrs.frozen
 class EpsNsga2(Recipe):

@@ -22,6 +22,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings"]
+
 
 @attrs.frozen
 class DifferentialEvolution(Variation):

@@ -19,6 +19,8 @@ from moeacore.parts import (
     preset,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 _REFERENCE = 2.0
 _LARGEST_MATRIX = 2000
 

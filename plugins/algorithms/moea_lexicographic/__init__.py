@@ -17,6 +17,8 @@ from moeacore.parts import (
     setting,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 def _check_order(name: str, given: Any) -> tuple[int, ...]:
     if not isinstance(given, list | tuple | range):

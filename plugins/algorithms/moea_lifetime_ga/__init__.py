@@ -20,6 +20,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 def lifetimes(scores: Array, shortest: int, longest: int) -> Array:
     """Straight lines from the best score to the mean, and from the mean to the worst."""

@@ -22,6 +22,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators", "moea_paes"]
+
 _GENERATION = 100
 _WINNERS = 2
 

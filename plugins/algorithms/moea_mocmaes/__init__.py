@@ -21,6 +21,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_smsemoa"]
+
 _REACH = 5
 _MOST_CELLS = 20_000_000
 

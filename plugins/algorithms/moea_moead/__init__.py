@@ -23,6 +23,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 _METHODS = ("auto", "tchebycheff", "pbi")
 _METHOD_HELP = "tchebycheff, pbi, or auto: the first for two objectives and the second for more"
 _THETA_HELP = "PBI's penalty for the distance from a direction"

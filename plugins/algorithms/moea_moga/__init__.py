@@ -20,6 +20,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 def goal_dominator_counts(f: Array, violation: Array, goals: Array) -> Array:
     """How many rows are preferable to each row, when the goals that a row misses come first."""

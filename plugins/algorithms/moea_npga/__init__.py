@@ -17,6 +17,8 @@ from moeacore.parts import (
     preset,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @attrs.frozen
 class NicheCount(Fitness):

@@ -7,6 +7,8 @@ import moeacore as mc
 from moeacore import geometry, niching
 from moeacore.parts import Array, Factories, Population, Run, Selection, count, number, preset
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @attrs.frozen
 class NichedTournament(Selection):

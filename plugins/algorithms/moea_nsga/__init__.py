@@ -7,6 +7,8 @@ import moeacore as mc
 from moeacore import niching
 from moeacore.parts import Array, Factories, Fitness, Population, Run, number, option, preset
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @attrs.frozen
 class SharedDepth(Fitness):

@@ -8,6 +8,8 @@ import moeacore as mc
 from moeacore import niching, pareto
 from moeacore.parts import Array, Factories, Fitness, Population, Recipe, Run, Truncation, option
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 def _space() -> Any:
     return option("objective", "where crowding is measured", niching.SPACES)

@@ -9,6 +9,8 @@ import moeacore as mc
 from moeacore import geometry, pareto
 from moeacore.parts import Array, Factories, Population, Run, Truncation, count, preset
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 def normalised(f: Array, is_first: Array, memory: dict[str, Any]) -> Array:
     """Objectives from the ideal point so far, in units of the extreme points' intercepts."""

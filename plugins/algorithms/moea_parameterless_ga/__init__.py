@@ -21,6 +21,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 _NO_MUTATION = (
     "standard(crossover=mixed_crossover(numbers=sbx(rate=0.5), bits=uniform(rate=0.5), "
     "choices=uniform(rate=0.5), permutations=order(rate=0.5)), "

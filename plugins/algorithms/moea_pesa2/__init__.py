@@ -22,6 +22,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators", "moea_paes"]
+
 
 @attrs.frozen
 class Regions(Selection):

@@ -5,6 +5,8 @@ import attrs
 import moeacore as mc
 from moeacore.parts import Algorithm, Factories, Run, Search, Truncation, count, slot
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2"]
+
 
 @attrs.frozen
 class RandomSearch(Algorithm):

@@ -24,6 +24,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 Points = tuple[tuple[float, ...], ...]
 
 _POINTS_HELP = "one point or several to search near, in your own signs; None is the ideal point"

@@ -23,6 +23,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 _HORIZON = 25_000
 
 

@@ -19,6 +19,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @attrs.frozen
 class RandomWeights(Selection):

@@ -24,6 +24,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_gde3", "moea_operators"]
+
 
 def constriction(pull: Array) -> Array:
     """The paper's factor for the sum of both pulls: 1 up to 4, and negative beyond."""

@@ -24,6 +24,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 _LEAST_SHRINKAGE = 0.1  # one early outlier must not silence an objective for good
 
 

@@ -17,6 +17,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 @attrs.frozen
 class Strength(Fitness):

@@ -9,6 +9,8 @@ from moea_spea2.fitness import StrengthAndDensity
 from moea_spea2.truncation import NearestNeighbour
 from moeacore.parts import ArchiveRecipe, Factories, Fitness, Truncation, slot
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 
 @attrs.frozen
 class Spea2(ArchiveRecipe):

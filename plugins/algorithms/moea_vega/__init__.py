@@ -7,6 +7,8 @@ import moeacore as mc
 from moeacore import geometry, pareto
 from moeacore.parts import Array, Factories, Population, Run, Selection, numbers, preset, slot
 
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators"]
+
 
 @attrs.frozen
 class Switching(Selection):

@@ -22,6 +22,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_encodings", "moea_operators"]
+
 # A weight of exactly 0 would let a dominated design tie with the one that dominates it.
 _LEAST_WEIGHT = 1e-6
 

@@ -26,6 +26,8 @@ from moeacore.parts import (
     slot,
 )
 
+MOEA_NEEDS = ["moea_operators"]
+
 
 def _space(default: str) -> Any:
     return option(default, "where distances are measured", niching.SPACES)

@@ -3,6 +3,8 @@
 import moeacore as mc
 from moeacore.parts import Factories
 
+MOEA_NEEDS = ["moea_operators"]
+
 
 @mc.hookimpl
 def moea_surrogates() -> Factories:

@@ -4,6 +4,8 @@ import moeacore as mc
 from moea_toolkit.lazy import lazy_command, lazy_function
 from moeacore.parts import Factories
 
+MOEA_NEEDS = ["moea_evaluators"]
+
 
 @mc.hookimpl
 def moea_commands() -> Factories:

@@ -15,6 +15,7 @@ from moeacore.catalogue import (
     checked_kind,
     parse,
     spec_of,
+    unmet_needs,
     value_text,
 )
 from moeacore.cli import console, plugin_option, print_json, quiet_stdout, text
@@ -46,10 +47,9 @@ _OTHERS = "Others"
 def list_names(kind: str | None, as_json: bool, registry: Registry) -> None:
     """List the registered names, or those of one KIND with a line on each."""
     kinds = [checked_kind(kind)] if kind else list(BUILT_KINDS)
-    for plugin in registry.plugins:
-        if plugin.error:
-            message = f"The plugin {plugin.name} failed to load: {plugin.error}"
-            console(stderr=True).print(text(message, "yellow"), soft_wrap=True)
+    faults = [f"The plugin {p.name} failed to load: {p.error}" for p in registry.plugins if p.error]
+    for fault in faults + unmet_needs(registry.plugins):
+        console(stderr=True).print(text(fault, "yellow"), soft_wrap=True)
     if as_json:
         print_json({kind: registry.names(kind) for kind in kinds})
         return

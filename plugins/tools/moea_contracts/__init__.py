@@ -7,6 +7,8 @@ from typing import Any
 import moeacore as mc
 from moeacore.testing import Check, Finding
 
+MOEA_NEEDS = ["moea_random"]
+
 
 def _findings(trials_of: Callable[[Any], Iterator[Iterator[Finding]]], part: Any) -> list[Finding]:
     """Each promise that is broken, with the first input that shows it."""

@@ -7,8 +7,9 @@ import click
 from rich.table import Table
 
 import moeacore as mc
+from moea_devtools.needs import faults_of_needs
 from moea_devtools.scaffold import write_project
-from moeacore import cli, testing
+from moeacore import catalogue, cli, testing
 
 
 @click.group()
@@ -22,7 +23,7 @@ def plugin() -> None:
 def list_plugins(as_json: bool, registry: mc.Registry) -> None:
     """Show each plugin's package and version, what it provides, or why it failed to load."""
     if as_json:
-        facts = ("name", "package", "version", "error", "disabled")
+        facts = ("name", "package", "version", "error", "disabled", "needs")
         listing = [
             {fact: getattr(each, fact) for fact in facts}
             | {"provides": {k: list(v) for k, v in each.provides.items()}}
@@ -55,6 +56,8 @@ def list_plugins(as_json: bool, registry: mc.Registry) -> None:
             cli.text(each.name, "cyan"), cli.text(f"{each.package} {each.version}"), state
         )
     cli.console().print(table)
+    for sentence in catalogue.unmet_needs(registry.plugins):
+        cli.console().print(cli.text(sentence, "yellow"), soft_wrap=True)
 
 
 def _is_claimed_twice(registry: mc.Registry, kind: str, name: str) -> bool:
@@ -99,5 +102,8 @@ def check(name: str, registry: mc.Registry) -> None:
             console.print(cli.text(f"  {fault}"), soft_wrap=True)
         failed += bool(faults)
     console.print(f"{len(parts) - failed} of {len(parts)} parts keep their contracts.")
-    if failed:
+    unsound = list(faults_of_needs(name, registry))
+    for fault in unsound:
+        console.print(cli.text("FAILED ", "red") + cli.text(fault), soft_wrap=True)
+    if failed or unsound:
         sys.exit(1)

@@ -8,6 +8,8 @@ from moea_toolkit.lazy import lazy_command
 from moeacore import storage
 from moeacore.parts import Factories
 
+MOEA_NEEDS = ["moea_evaluators", "moea_pages", "moea_reports"]
+
 APPLICATION_ID = int.from_bytes(b"MOES")
 
 
