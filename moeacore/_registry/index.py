@@ -22,7 +22,7 @@ class Index:
         self._loaded: list[Plugin] = []
         self._added: dict[tuple[str, str], Plugin] = {}
         self._manager: Manager | None = None
-        self._wrapped: dict[str, list[Entry]] = {}
+        self._found: dict[tuple[str, str | None], list[Entry]] = {}
 
     @property
     def plugins(self) -> tuple[Plugin, ...]:
@@ -31,11 +31,12 @@ class Index:
     def include(self, plugin: Plugin) -> None:
         """Take in a plugin that is not installed. It may change the order of any hook's call."""
         self._loaded.append(plugin)
-        self._manager, self._wrapped = None, {}
+        self._manager, self._found = None, {}
 
     def add(self, kind: str, name: str, factory: Any) -> None:
         """Register one name without a hook, in place of any that was added under it before."""
         self._added[kind, name] = Plugin("local", provides={kind: {name: factory}})
+        self._found = {}
 
     def with_hook(self, hook: str) -> list[Plugin]:
         """The plugins that may implement a hook in load order: bundled, installed, then loaded."""
@@ -65,16 +66,21 @@ class Index:
 
     def of_kind(self, kind: str, name: str | None = None) -> list[Entry]:
         """The entries of one kind. Given a `name`, it may leave out those that have another."""
+        if (kind, name) in self._found:
+            return self._found[kind, name]
         # No bundled plugin wraps a registering hook, so without a wrapper here they can wait.
         hook, outside = HOOKS[kind], [*self._others, *self._loaded]
         if any(each.is_wrapper for each in _implementations(outside, hook)):
-            entries = self._wrapped[kind] if kind in self._wrapped else self._wrap(kind)
+            if name is not None:
+                return self.of_kind(kind)
+            entries = self._wrap(kind)
         elif name is None:
             entries = _entries_of(self.with_hook(hook), kind)
         else:
             entries = [*_bundled_claims(kind, name), *_entries_of(outside, kind)]
-        entries = entries + _entries_of(self._added.values(), kind)
-        return sorted(entries, key=lambda entry: _lateness(entry.plugin, hook))
+        entries += _entries_of(self._added.values(), kind)
+        entries.sort(key=lambda entry: _lateness(entry.plugin, hook))
+        return self._found.setdefault((kind, name), entries)
 
     def _wrap(self, kind: str) -> list[Entry]:
         """Call a registering hook with its wrappers, and keep the entries that they leave."""
@@ -93,7 +99,7 @@ class Index:
             ]
 
         Guard(accept).call(self.caller(hook))
-        return self._wrapped.setdefault(kind, entries)
+        return entries
 
     def claims(self, kind: str, name: str) -> list[Entry]:
         """The entries that a name, an alias or `plugin.name` may mean."""

@@ -6,6 +6,7 @@ import functools
 import importlib.util
 import inspect
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -112,7 +113,8 @@ class Installed:
     def _source(self) -> str | None:
         try:
             origin = getattr(importlib.util.find_spec(self._entry.module), "origin", "")
-            return Path(origin).read_text("utf-8")
+            # Some plugins are named like a hook, so naming one as a need must not count.
+            return re.sub(r"MOEA_NEEDS = \[[^]]*]", "", Path(origin).read_text("utf-8"))
         except (OSError, ValueError, TypeError):
             return None
 

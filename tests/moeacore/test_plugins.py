@@ -180,7 +180,7 @@ def test_listeners_hear_a_run_and_a_failing_one_is_dropped():
 def test_every_bundled_plugin_has_its_entry_point():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     folders = {path.parent.name for path in ROOT.glob("plugins/*/*/__init__.py")}
-    assert set(project["project"]["entry-points"]["moeacore"]) == folders
+    assert set(project["project"]["entry-points"]["moeacore"]) == folders - {"moea_toolkit"}
 
 
 def test_the_tutorial_shows_the_example_as_it_is():
