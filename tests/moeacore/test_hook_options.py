@@ -264,3 +264,18 @@ def test_a_factory_that_reuses_an_installed_name_still_means_the_installed_part(
     registry = mc.Registry()
     registry.add("algorithm", "nsga2", lambda: mc.algorithm("nsga2", population=6))
     assert registry.algorithm("local.nsga2").population == 6
+
+
+def test_a_service_for_hook_api_1_is_wrapped_and_comes_after_every_hook(monkeypatch):
+    def louder():
+        return (yield).upper()
+
+    registry = registry_of(
+        plugin("old", "moea_services", lambda: {"html": lambda result: f"old {result}"}),
+        plugin("new", "moea_result_html", louder, wrapper=True),
+        plugin("some", "moea_result_html", lambda result: {"a": "mine"}.get(result), trylast=True),
+    )
+    monkeypatch.setattr("moeacore._registry.index._bundled_with", lambda hook: ())
+    monkeypatch.setattr("moeacore._registry.index._bundled_claims", lambda kind, name: ())
+    html = registry.hook(hookspecs.moea_result_html)
+    assert (html("a"), html("b")) == ("MINE", "OLD B")
