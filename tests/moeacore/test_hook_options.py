@@ -279,3 +279,18 @@ def test_a_service_for_hook_api_1_is_wrapped_and_comes_after_every_hook(monkeypa
     monkeypatch.setattr("moeacore._registry.index._bundled_claims", lambda kind, name: ())
     html = registry.hook(hookspecs.moea_result_html)
     assert (html("a"), html("b")) == ("MINE", "OLD B")
+
+
+def test_what_a_wrapper_changes_in_place_is_not_seen_by_the_wrappers_of_another_registry():
+    sizes = []
+
+    def empty():
+        offers = yield
+        sizes.append(sum(map(len, offers)))
+        for offer in offers:
+            offer.clear()
+        return offers
+
+    for _ in range(2):
+        assert not registry_of(plugin("a", "moea_metrics", empty, wrapper=True)).names("metric")
+    assert sizes == [len(mc.names("metric"))] * 2
