@@ -44,7 +44,9 @@ def _least_penalty(column: Array) -> float:
 
 
 class Yardstick:
-    """Scores against the known `reference`, or else against the pooled front of all `fronts`.
+    """Scores the fronts of one problem against one reference front, so that scores compare.
+
+    That is the known `reference`, or else the pooled front of all `fronts`.
 
     A pooled front also gives one scaling for all, to its own range. A metric with a `point`, which
     is in the user's units, is left unscaled. All arrays are in the user's signs.

@@ -1,4 +1,4 @@
-"""What a plugin needs to run evaluations in a new kind of place."""
+"""What a plugin needs to write an evaluator, which runs the objective function on workers."""
 
 from moeacore._base.processes import SECONDS_FOR_A_STOP_TO_SPREAD, kill_sessions, spare_tries
 from moeacore._base.user_code import UserFile, load_file

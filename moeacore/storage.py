@@ -1,4 +1,4 @@
-"""The guarded SQLite file under run files, for plugins that store things of their own."""
+"""Lets a plugin read run files, and keep its own data in an SQLite file as safe as they are."""
 
 from moeacore._base.files import is_database
 from moeacore._storage.database import Database, Format, checksum

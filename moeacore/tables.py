@@ -1,4 +1,4 @@
-"""Reading tables, text and TOML as people really save them, and writing CSV that is safe."""
+"""Reads tables, text and TOML as people save them, and writes CSV that is safe to open."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,10 @@ def read_table(
     expected: Sequence[str] = (),
     registry: Registry | None = None,
 ) -> Table:
-    """Detect what is not given. `expected` are names that mark a line as the header."""
+    """Read a table, and detect its separator, decimal mark and encoding unless they are given.
+
+    `expected` are likely column names, by which the header is recognised.
+    """
     read = registry_or_default(registry).hook(hookspecs.moea_read_table)
     return read(path, separator, decimal, encoding, expected)
 

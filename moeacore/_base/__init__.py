@@ -1,1 +1,1 @@
-"""Errors, limits and small checks that every other layer uses."""
+"""The lowest layer of the core: errors, limits, checks of input, and access to files."""

@@ -1,4 +1,4 @@
-"""The name of the array type, and tests that are quick on small arrays."""
+"""The type alias for NumPy arrays, and a quick test that a mask is true throughout."""
 
 from typing import Any, TypeAlias
 

@@ -1,4 +1,4 @@
-"""Checks of single values that raise a ConfigError naming the value."""
+"""Checks the values that users give, and raises a ConfigError that names a wrong one."""
 
 import math
 from collections.abc import Mapping, Sequence

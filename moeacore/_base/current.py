@@ -22,9 +22,10 @@ _current: ContextVar[Evaluation | None] = ContextVar("moeacore.evaluation", defa
 
 
 class Evaluation:
-    """One call of the function. Its chance depends on the run's seed and the id alone.
+    """One call of the user's objective function, as `current_evaluation()` shows it from inside.
 
-    A vectorized call has `ids` and `rngs`, one for each row, in place of `id` and `rng`.
+    Its random numbers depend only on the run's seed and the evaluation's id. A vectorized
+    call has `ids` and `rngs`, one for each row, in place of `id` and `rng`.
     """
 
     def __init__(self, ids: Array, run_seed: int | None, vectorized: bool) -> None:

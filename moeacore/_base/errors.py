@@ -1,4 +1,4 @@
-"""The errors and the warning that moeacore raises."""
+"""The errors and the warning that moeacore raises, and helpers that word their messages."""
 
 import difflib
 import os

@@ -1,4 +1,4 @@
-"""What a path holds, and whether it may be written."""
+"""Recognises SQLite files, and refuses paths that cannot or must not be written."""
 
 import os
 from pathlib import Path
@@ -40,7 +40,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 def check_export(path: str | os.PathLike[str]) -> None:
-    """The same, for an export, which must never replace a run or study file."""
+    """Refuse a path for an export if it cannot be written, or holds a run or study file."""
     check_writable(path)
     if is_database(path):
         raise ConfigError(f"Cannot write {os.fspath(path)}: it is a run or study file.")

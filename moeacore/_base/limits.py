@@ -1,4 +1,7 @@
-"""Sizes past which input is refused at once, rather than left to exhaust memory."""
+"""The largest sizes of input that moeacore accepts, and a few constants that all layers share.
+
+Larger input is refused at once, rather than left to exhaust memory.
+"""
 
 POPULATION = 1_000_000
 VARIABLES = 100_000  # each bit and each place of a permutation counts as one

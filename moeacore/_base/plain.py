@@ -1,4 +1,4 @@
-"""Turns values into what JSON can hold."""
+"""Turns any value, such as a NumPy array or a function, into types that JSON can hold."""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""Ends processes with all that they started, and tells a stop from a crash."""
+"""Kills child processes with their descendants, and tells a stopped process from a crashed one.
+
+`moeacore.evaluation` offers these to plugins that run evaluations in other processes.
+"""
 
 import contextlib
 import os
@@ -13,12 +16,15 @@ _WINDOWS_CTRL_C = 0xC000013A
 
 
 def spare_tries(exit_code: int | None) -> int:
-    """How often work that ended so starts again before the design is blamed. A crash gets none."""
+    """How often to retry a job whose process ended with this code, before blaming its design.
+
+    A process that was stopped from outside earns retries. One that crashed earns none.
+    """
     code = exit_code or 0
     number = -code if code < 0 else code - 128  # as a shell reports its child's signal
     if number in (_SIGHUP, _SIGINT, _SIGTERM) or code == _WINDOWS_CTRL_C:
         return 3
-    return int(number == _SIGKILL)  # which may also be the design's own hunger for memory
+    return int(number == _SIGKILL)  # only once, as the design may have used up the memory
 
 
 def kill_sessions(leaders: Collection[int], *, have_ended: bool = False) -> None:

@@ -1,4 +1,7 @@
-"""Specs: one line of text that names a part and its settings. Nothing in one is ever run."""
+"""Reads and writes specs, such as `nsga2(population=50)`, which name a part and its settings.
+
+A spec is only parsed. Nothing in it is ever run.
+"""
 
 from __future__ import annotations
 
@@ -38,12 +41,12 @@ class Spec:
 
 @functools.lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """What two spellings of one name share."""
+    """A name without case, hyphens, underscores and spaces, by which spellings are compared."""
     return re.sub(r"[-_\s]", "", name).lower()
 
 
 class Specified:
-    """Something that prints as the spec that builds it."""
+    """The base class of objects whose `str` is the spec that builds them, such as parts."""
 
     __slots__ = ()
 

@@ -1,4 +1,4 @@
-"""Text files as people save them: the one place that decodes them."""
+"""Reads text and TOML files in whichever common encoding they were saved."""
 
 import codecs
 import os

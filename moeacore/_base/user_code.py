@@ -1,4 +1,4 @@
-"""Loads the user's own Python files, and keeps their frames apart from ours in tracebacks."""
+"""Loads the user's Python files, and reports errors in them without moeacore's own frames."""
 
 import contextlib
 import hashlib

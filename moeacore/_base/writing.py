@@ -1,4 +1,4 @@
-"""Writes CSV that a spreadsheet cannot take for formulas."""
+"""Writes exported text files, and CSV whose cells a spreadsheet cannot take for formulas."""
 
 import json
 import os

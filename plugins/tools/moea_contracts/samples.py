@@ -68,5 +68,7 @@ def population_with(genome: Genome, f: Array, violation: Array) -> Population:
     """Rows with equal objectives get equal genes, and the first two lie on the bounds."""
     unit = np.random.default_rng(0).random((len(f), genome.size))
     unit[:2] = np.array([0.0, 1 - 1e-16])[: len(f), None]
-    twins = (f[:, None] == f).all(axis=2).argmax(axis=1)
-    return Population(genome.from_unit(unit)[twins], f.copy(), violation.copy(), np.arange(len(f)))
+    first_equal = (f[:, None] == f).all(axis=2).argmax(axis=1)
+    return Population(
+        genome.from_unit(unit)[first_equal], f.copy(), violation.copy(), np.arange(len(f))
+    )

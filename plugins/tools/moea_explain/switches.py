@@ -37,7 +37,7 @@ def switches(
     # With an effect shown, only the order along the front is left to chance.
     allowed = ALPHA**2 / max(len(choices), 1) if evidence.is_front_only else 0.05
     for choice in choices:
-        # Twins that differ only in something idle, as in a grid, are one piece of evidence.
+        # Designs that differ only in something idle, as in a grid, are one piece of evidence.
         cells = np.column_stack([evidence.front.f, choice.codes])
         rows = np.sort(np.unique(cells, axis=0, return_index=True)[1])
         rows = rows[choice.codes[rows] >= 0]
