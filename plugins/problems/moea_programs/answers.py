@@ -30,24 +30,43 @@ def find_outputs(
         len(log.lines) - 1 in table.rows and all(table.columns(name) for name in names)
         for table in found_tables
     )
-    found: dict[str, Reading] = {}
     try:
-        for name in names:
-            if len(in_json) == len(names):
-                later = [hit.reading for hit in lines.hits[name] if not hit.lead]
-                found[name] = _unopposed(log, name, in_json[name], later[-1:])
-                continue
-            both = [in_json.get(name), _reading(log, name, names, lines, found_tables)]
-            if readings := sorted(filter(None, both), key=lambda reading: reading.row):
-                found[name] = _unopposed(log, name, readings[0], readings[1:])
-        if not in_json and not found_tables:
-            lines.check_last_round()
+        found = _named_readings(log, names, in_json, lines, found_tables)
     except mc.DesignFailedError:
         if is_named or ends_in_table or not (by_position and (bare := last_line(log, names))):
             raise
         return bare, {}
     if by_position and not is_named and not ends_in_table:
         found = _or_last_line(log, names, found, lines)
+    _check_all_found(log, names, found)
+    if is_named and not in_json:
+        extras = lines.extras(found.values())
+    return found, {key: value for key, value in extras.items() if key not in names}
+
+
+def _named_readings(
+    log: Log,
+    names: Sequence[str],
+    in_json: dict[str, Reading],
+    lines: Assignments,
+    found_tables: list[Table],
+) -> dict[str, Reading]:
+    """The outputs that the JSON, the assignments and the tables give by name, if these agree."""
+    found = {}
+    for name in names:
+        if len(in_json) == len(names):
+            later = [hit.reading for hit in lines.hits[name] if not hit.lead]
+            found[name] = _unopposed(log, name, in_json[name], later[-1:])
+            continue
+        both = [in_json.get(name), _reading(log, name, names, lines, found_tables)]
+        if readings := sorted(filter(None, both), key=lambda reading: reading.row):
+            found[name] = _unopposed(log, name, readings[0], readings[1:])
+    if not in_json and not found_tables:
+        lines.check_last_round()
+    return found
+
+
+def _check_all_found(log: Log, names: Sequence[str], found: dict[str, Reading]) -> None:
     for name in names:
         if name not in found:
             near = [row for row, line in enumerate(log.lines) if name.lower() in line.lower()]
@@ -55,9 +74,6 @@ def find_outputs(
             raise log.doubt(f"the output gives no {name}", [*near, *log.last_rows(4)])
         if found[name].value is None:
             raise log.failure(f"the output gives a {name} that is not a number", [found[name].row])
-    if is_named and not in_json:
-        extras = lines.extras(found.values())
-    return found, {key: value for key, value in extras.items() if key not in names}
 
 
 def arrays_in(log: Log, names: Sequence[str], constraints: Sequence[str]) -> dict[str, Any]:

@@ -121,9 +121,10 @@ def last_line(log: Log, names: Sequence[str]) -> dict[str, Reading] | None:
     }
 
 
-def _check_not_a_log_row(log: Log, row: int, words: list[str], names: Sequence[str]) -> None:
+def _lines_above(log: Log, row: int) -> tuple[list[tuple[int, list[str]]], int | None]:
+    """The lines of bare numbers above `row`, nearest first, and the nearest line of text."""
     earlier: list[tuple[int, list[str]]] = []
-    top = None  # the nearest line of text
+    top = None
     for above in range(row - 1, -1, -1):
         if cells := _bare_words(log, above):
             earlier.append((above, cells))
@@ -131,6 +132,12 @@ def _check_not_a_log_row(log: Log, row: int, words: list[str], names: Sequence[s
             top = above
         if top is not None and (len(earlier) >= 2 or top - above > 20):
             break
+    return earlier, top
+
+
+def _check_not_a_log_row(log: Log, row: int, words: list[str], names: Sequence[str]) -> None:
+    """Refuse a last line of numbers that continues some other table, such as one of residuals."""
+    earlier, top = _lines_above(log, row)
     what = "the last line of numbers is a row of some other table"
     if _counts_on(words, [cells for _, cells in earlier[:2]]):
         raise log.doubt(

@@ -96,19 +96,10 @@ class Trial:
 
 
 def try_design(problem: mc.Problem, given: Mapping[str, Any]) -> Trial:
+    """Evaluate the design that has the `given` values, and the middle of every other variable."""
     if problem.function is None:
         raise mc.ConfigError("This problem has no function to check.")
-    variables = problem.variables
-    for name in given.keys() - {*variables, *problem.objectives, *problem.constraints}:
-        raise mc.ConfigError(f"There is no variable {name!r}. {suggest(name, variables)}")
-    design = problem.checked_design(
-        {name: given[name] if name in given else v.middle() for name, v in variables.items()}
-    )
-    for name in given.keys() & variables.keys():
-        if design[name] is None and given[name] is not None and variables[name].when:
-            raise mc.ConfigError(
-                f"{name!r} is set, but it is active only when {brief(variables[name].when)}."
-            )
+    design = _completed(problem, given)
     evidence, watched = Evidence(), copy.copy(problem)
     watched.function = _watched(problem.function, evidence)
     outputs: dict[str, Any] = {}
@@ -134,6 +125,22 @@ def try_design(problem: mc.Problem, given: Mapping[str, Any]) -> Trial:
     return Trial(
         problem, design, outputs, failure, violation, time.perf_counter() - began, evidence
     )
+
+
+def _completed(problem: mc.Problem, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A whole design. A given value that is unknown or would be inactive is refused."""
+    variables = problem.variables
+    for name in given.keys() - {*variables, *problem.objectives, *problem.constraints}:
+        raise mc.ConfigError(f"There is no variable {name!r}. {suggest(name, variables)}")
+    design = problem.checked_design(
+        {name: given[name] if name in given else v.middle() for name, v in variables.items()}
+    )
+    for name in given.keys() & variables.keys():
+        if design[name] is None and given[name] is not None and variables[name].when:
+            raise mc.ConfigError(
+                f"{name!r} is set, but it is active only when {brief(variables[name].when)}."
+            )
+    return design
 
 
 def _watched(function: Any, evidence: Evidence) -> Any:

@@ -1,6 +1,6 @@
 """Sorts the rows of a sheet by what is new to the run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -12,7 +12,7 @@ from moea_laboratory.sheet import Row, is_same
 @attrs.define
 class News:
     told: list[Row] = attrs.Factory(list)
-    """Each with the id of the pending design that it settles, or None."""
+    """Each with the id of the pending design that it answers, or None."""
     given_up: list[int] = attrs.Factory(list)
     changed: list[Row] = attrs.Factory(list)
     incomplete: list[Row] = attrs.Factory(list)
@@ -30,17 +30,8 @@ def news_in(
     known = {evaluation.id: evaluation for evaluation in stored}
     claimed = {row.id for row in rows}
     unclaimed = {n: e for n, e in known.items() if n not in claimed}
-    seen: dict[int, Row] = {}
-    for row in rows:
-        if row.state == "incomplete":
-            news.incomplete.append(row)
-        if row.state not in ("filled", "skipped"):
-            continue
-        if row.id is not None and seen.setdefault(row.id, row) is not row:
-            raise mc.ConfigError(
-                f"{row.where}: the id {row.id} is also in {seen[row.id].where}. For a second "
-                "measurement, leave the id empty."
-            )
+    news.incomplete = [row for row in rows if row.state == "incomplete"]
+    for row in _answered(rows):
         if row.state == "skipped":
             news.given_up += [number for number in pending if number == row.id]
         elif row.id in pending:
@@ -52,8 +43,8 @@ def news_in(
                     "result cannot be changed. For a second measurement, leave the id empty."
                 )
             news.repeated += 1
-        elif twins := [n for n, e in unclaimed.items() if _is_stored(row, e, problem)]:
-            del unclaimed[twins[0]]
+        elif matches := [n for n, e in unclaimed.items() if _is_stored(row, e, problem)]:
+            del unclaimed[matches[0]]
             news.repeated += 1
         elif row.id is None:
             news.told.append(row)
@@ -63,6 +54,20 @@ def news_in(
                 "or one that was given up, leave the id empty."
             )
     return news
+
+
+def _answered(rows: Sequence[Row]) -> Iterator[Row]:
+    """The rows that are filled in or skipped. An id that two of them share is refused."""
+    seen: dict[int, Row] = {}
+    for row in rows:
+        if row.state not in ("filled", "skipped"):
+            continue
+        if row.id is not None and seen.setdefault(row.id, row) is not row:
+            raise mc.ConfigError(
+                f"{row.where}: the id {row.id} is also in {seen[row.id].where}. For a second "
+                "measurement, leave the id empty."
+            )
+        yield row
 
 
 def _checked(

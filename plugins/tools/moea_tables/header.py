@@ -44,9 +44,7 @@ def find_header(
     kinds = [[layout.number(cell) is not None for cell in row] for row in rows]
     wanted = {name.casefold() for name in expected}
     if (place := _expected_header(rows, kinds, wanted)) is not None:
-        below = place + 1
-        while any(map(any, kinds[below:])) and not any(kinds[below]) and _are_units(rows[below]):
-            below += 1
+        below = _after_units(rows, kinds, place + 1)
         return _with_row_names(rows[place], rows[below:]), below
     later = [kind for kind in kinds[len(kinds) // 2 :] if any(kind)] or [k for k in kinds if any(k)]
     widths = Counter(len(kind) for kind in kinds if any(kind))
@@ -65,6 +63,48 @@ def find_header(
         warn(f"{path}, line {content[first] + 1}: 0,1 is read as a point, and not as a header.")
     if not first:
         return _commented_names(lines[: content[0]], layout, width, wanted), 0
+    place, first, is_doubtful = _line_of_names(lines, content, rows, kinds, first, width)
+    if is_doubtful and layout.separator != SPACES and all(rows[place - 1]):
+        warn(
+            f"{path}, line {content[place] + 1}: the names are taken from this line, and the "
+            "one above is read as a title. If these are units, put them in brackets."
+        )
+    names = _with_row_names(rows[place], rows[first:]) if width > 2 else rows[place]
+    if layout.separator == SPACES:
+        names = names if len(names) == width else _with_units_joined(names)
+        return (names if len(names) == width and not any(kinds[place]) else None), first
+    _check_enough_names(names, width, f"{path}, line {content[first] + 1}")
+    return (names if len(names) >= width else None), first
+
+
+def _after_units(rows: list[list[str]], kinds: list[list[bool]], row: int) -> int:
+    """The first row from `row` on that is not a line of units above numbers."""
+    while any(map(any, kinds[row:])) and not any(kinds[row]) and _are_units(rows[row]):
+        row += 1
+    return row
+
+
+def _check_enough_names(names: list[str], width: int, where: str) -> None:
+    if 1 < len(names) < width:
+        raise ConfigError(
+            f"{where}: there are {width} values, but the header above has {len(names)} names. "
+            "If the commas are decimal commas, put the numbers in quotes or separate them with "
+            "semicolons."
+        )
+
+
+def _line_of_names(
+    lines: list[str],
+    content: list[int],
+    rows: list[list[str]],
+    kinds: list[list[bool]],
+    first: int,
+    width: int,
+) -> tuple[int, int, bool]:
+    """Which row above `first` has the names, where the data really starts, and any doubt.
+
+    The last is true if the row just above the chosen one could have the names as well.
+    """
 
     def may_name(place: int) -> bool:
         """Whether this line could be the header, with the next one as something else."""
@@ -84,22 +124,7 @@ def find_header(
         place -= 1
     place = place if may_name(place) else first - 1
     is_doubtful = may_name(place - 1) and content[place] - content[place - 1] == 1
-    if is_doubtful and layout.separator != SPACES and all(rows[place - 1]):
-        warn(
-            f"{path}, line {content[place] + 1}: the names are taken from this line, and the "
-            "one above is read as a title. If these are units, put them in brackets."
-        )
-    above = _with_row_names(rows[place], rows[first:]) if width > 2 else rows[place]
-    if layout.separator == SPACES:
-        above = above if len(above) == width else _with_units_joined(above)
-        return (above if len(above) == width and not any(kinds[place]) else None), first
-    if 1 < len(above) < width:
-        raise ConfigError(
-            f"{path}, line {content[first] + 1}: there are {width} values, but the header "
-            f"above has {len(above)} names. If the commas are decimal commas, put the numbers in "
-            "quotes or separate them with semicolons."
-        )
-    return (above if len(above) >= width else None), first
+    return place, first, is_doubtful
 
 
 def _row(line: str, layout: Layout) -> list[str]:
