@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import moeacore as mc
+from moea_toolkit.console import say
 from moeacore.cli import console, plugin_option, print_json, quiet_stdout, text
 
 
@@ -36,14 +37,12 @@ def check(problem: str, settings: tuple[str, ...], as_json: bool, registry: mc.R
     if as_json:
         print_json(trial.summary())
     else:
-        screen, sections = console(), trial.sections()
+        sections = trial.sections()
         for number, (title, lines) in enumerate(sections, 1):
             colour = "" if number < len(sections) else " green" if trial.ok else " red"
-            screen.print(
-                text(("\n" if number > 1 else "") + title, "bold" + colour), soft_wrap=True
-            )
+            say(("\n" if number > 1 else "") + title, "bold" + colour)
             for line in lines:
-                screen.print(text(f"  {line}"), soft_wrap=True)
+                say(f"  {line}")
     if not trial.ok:
         sys.exit(1)
 
@@ -57,7 +56,7 @@ def _setting(word: str, problem: mc.Problem) -> tuple[str, Any]:
         isinstance(o, str) and o == value for o in variable.options
     ):
         return name, value
-    is_list = variable is not None and (variable.is_list or isinstance(variable, mc.Subset))
+    is_list = variable is not None and (variable.is_list or variable.subset_of is not None)
     if is_list and not value.startswith(("[", "{")):
         return name, [_value(item.strip()) for item in value.split(",") if value]
     return name, _value(value)

@@ -85,11 +85,11 @@ def _joined(*columns: Any) -> Array:
 
 
 def _of_variable(name: str, variable: Variable, column: Array, best: int) -> Iterator[Feature]:
-    if isinstance(variable, mc.Real | mc.Integer | mc.Shares):
+    if variable.is_numeric:
         yield from _numbers(name, variable, column.astype(float).reshape(len(column), -1))
     elif isinstance(variable, mc.Choice):
         yield from _choice(name, variable, _listed(column))
-    elif isinstance(variable, mc.Subset):
+    elif variable.subset_of is not None:
         yield from _members(name, _listed(column))
     elif isinstance(variable, mc.Permutation):
         yield from _places(name, _listed(column), best)
@@ -105,33 +105,42 @@ def _listed(column: Array) -> list[Any]:
     return [c.tolist() if isinstance(c, np.ndarray | np.generic) else c for c in column.tolist()]
 
 
-def _numbers(name: str, variable: Any, cells: Array) -> Iterator[Feature]:
+def _numbers(name: str, variable: Variable, cells: Array) -> Iterator[Feature]:
+    """A feature for each cell of a numeric variable."""
     lows, highs = (np.broadcast_to(end, variable.width).tolist() for end in variable.bounds())
-    is_shares = isinstance(variable, mc.Shares)
-    keys = variable.names if is_shares else variable.width
-    keys = range(keys) if isinstance(keys, int) else keys
-    if is_shares:
-        given = [
-            np.broadcast_to(np.nan if end is None else end, len(keys))
-            for end in (variable.low, variable.high)
-        ]
-    step = None if is_shares else variable.step
-    for place, key in enumerate(keys):
-        low, high, widens = lows[place], highs[place], (True, True)
-        if is_shares:
-            widens = (given[0][place] == low != 0, given[1][place] == high < variable.total)
+    step, is_several = getattr(variable, "step", None), variable.is_list or variable.width > 1
+    widens = _can_widen(variable, lows, highs)
+    for place, key in enumerate(variable.cell_names or range(variable.width)):
+        low, high = lows[place], highs[place]
         if step:  # the last step may stop short of the bound
             high = float(f"{low + np.floor((high - low) / step + 1e-9) * step:.14g}")
         yield Feature(
             name,
-            f"{name}[{key}]" if variable.is_list else name,
+            f"{name}[{key}]" if is_several or variable.cell_names else name,
             cells[:, place],
             bounds=(low, high),
-            log=not is_shares and variable.log,
+            log=getattr(variable, "log", False),
             is_whole=variable.kind == "integer",
-            widens=widens,
-            is_tied=is_shares,
+            widens=widens[place],
+            is_tied=variable.fixed_sum is not None,
         )
+
+
+def _can_widen(
+    variable: Variable, lows: list[float], highs: list[float]
+) -> list[tuple[bool, bool]]:
+    """For each cell, whether its bounds are the user's own settings `low` and `high`.
+
+    Under a fixed sum, a bound may instead follow from the sum or from the other cells' bounds.
+    """
+    given = [getattr(variable, end, None) for end in ("low", "high")]
+    if (total := variable.fixed_sum) is None:
+        return [(given[0] is not None, given[1] is not None)] * variable.width
+    own = (np.broadcast_to(np.nan if end is None else end, variable.width) for end in given)
+    return [
+        (own_low == low != 0, own_high == high < total)
+        for own_low, own_high, low, high in zip(*own, lows, highs, strict=True)
+    ]
 
 
 def _choice(name: str, variable: mc.Choice, cells: list[Any]) -> Iterator[Feature]:

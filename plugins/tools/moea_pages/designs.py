@@ -13,6 +13,7 @@ import numpy as np
 import moeacore as mc
 from moea_toolkit.columns import OUTPUT, STANDARD_ERROR, by_column, declaration, unused
 from moea_toolkit.console import without_warnings
+from moea_toolkit.variables import holds_labels
 from moea_toolkit.wording import name_of, rules_of, shortened
 from moeacore import tables
 from moeacore.comparing import penalties
@@ -36,7 +37,7 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
         name: [_plain(row.get(name)) for own in rows.values() for row in own] for name in roles
     }
     variables = {n: v for result in runs.values() for n, v in result.problem.variables.items()}
-    orders = {name: list(getattr(variable, "options", ())) for name, variable in variables.items()}
+    orders = {name: list(getattr(v, "options", ())) for name, v in variables.items()}
     if len(runs) > 1:
         name = unused("run", roles)
         values[name] = [label for label, own in rows.items() for _ in own]
@@ -54,8 +55,9 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
         ):
             continue
         shared = {"name": name, "role": role, "note": note, "field": fields[name]}
+        variable = variables.get(name)
         # The items of an ordering or a subset are labels, even if they are numbers.
-        is_listing = isinstance(variables.get(name), mc.Permutation | mc.Subset | mc.Choice)
+        is_listing = holds_labels(variable) or isinstance(variable, mc.Permutation)
         most = 0 if is_listing else math.inf if role == "variable" else _MOST_ITEMS_OF_AN_OUTPUT
         for column in _columns(name, role, values[name], cells[name], orders.get(name, ()), most):
             if (
@@ -66,7 +68,7 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
                 column["errorField"] = fields[name + STANDARD_ERROR]
             if "levels" not in column:
                 numbers = column.pop("numbers")
-                column |= _scale(numbers, note, getattr(variables.get(name), "log", False))
+                column |= _scale(numbers, note, getattr(variable, "log", False))
             columns.append(shared | column)
     # One that is also a variable stands among the variables in a row.
     aims = list(next(iter(runs.values())).problem.objectives)

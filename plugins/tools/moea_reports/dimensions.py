@@ -12,6 +12,7 @@ import numpy as np
 import moeacore as mc
 from moea_reports.limits import column_of
 from moea_toolkit.formats import shown
+from moea_toolkit.variables import holds_labels
 from moeacore.parts import Array
 
 _GAP = 0.15  # of the range, between the numbers and the place of rows without one
@@ -96,7 +97,7 @@ def dimensions_of(
         except mc.ConfigError as error:
             raise mc.ConfigError(f"{label}: {error}" if len(fronts) > 1 else str(error)) from None
     keys = _keys([cell for column in columns for cell in column if cell not in (None, "")])
-    if not splits or not keys or isinstance(variable, mc.Subset | mc.Choice):
+    if not splits or not keys or holds_labels(variable):
         return [_dimension(shown(name), columns, variable)]
     return [
         _dimension(

@@ -64,9 +64,8 @@ def column_of(name: str, rows: Sequence[Mapping[str, Any]], variables: Mapping[s
         raise mc.ConfigError(f"There is no variable or output {wrong!r}. {hint}{choices}")
     whole, key = [read(row.get(match[1])) for row in rows], match[2]
     variable = variables.get(match[1])
-    if isinstance(variable, mc.Subset):
-        items = range(variable.items) if isinstance(variable.items, int) else variable.items
-        item = _option(match[1], key, list(items))
+    if variable is not None and variable.subset_of is not None:
+        item = _option(match[1], key, list(variable.subset_of))
         return [None if cell is None else item in cell for cell in whole]
     cells = [dict(enumerate(cell)) if isinstance(cell, list) else cell for cell in whole]
     keys = {str(k): k for cell in cells if isinstance(cell, dict) for k in cell}

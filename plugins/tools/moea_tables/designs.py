@@ -9,7 +9,7 @@ from moea_tables.other_tools import is_optuna
 from moea_tables.own import Verbatim
 from moea_toolkit.columns import output_columns
 from moea_toolkit.parsing import TRUTHS, decoded
-from moeacore import Binary, Choice, ConfigError, Permutation, Problem, Registry, Subset
+from moeacore import Binary, Choice, ConfigError, Permutation, Problem, Registry
 from moeacore.parts import Variable, suggest, warn
 from moeacore.tables import Table, csv_text, read_table
 
@@ -111,7 +111,7 @@ def _reader(table: Table, column: int, variable: Any, *, is_output: bool) -> Cal
         return _option_reader(table, column, variable.options)
     if isinstance(variable, Binary | Permutation):
         return lambda row: _discrete(variable, table.cell(row, column), table.text(row, column))
-    if variable is not None and (variable.is_list or isinstance(variable, Subset)):
+    if variable is not None and (variable.is_list or variable.subset_of is not None):
         return lambda row: _several(variable, table, row, column)
     if variable is not None and variable.is_list is None:
         return lambda row: decoded(table.value(row, column))
@@ -174,10 +174,9 @@ def _several(variable: Variable, table: Table, row: int, column: int) -> Any:
     text = table.text(row, column)
     if isinstance(items := decoded(text), list | dict):
         return items
-    if isinstance(variable, Subset):
-        if not isinstance(variable.items, int) and text in variable.items:
-            return [text]
-        return _words(text)
+    if (known := variable.subset_of) is not None:
+        # One item may itself hold a space or a comma. A range has only numbers, perhaps very many.
+        return [text] if not isinstance(known, range) and text in known else _words(text)
     if isinstance(cell := table.cell(row, column), float):
         return [cell]
     try:
