@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import click
 
 from moea_commands.repeating import repeat_command
+from moea_toolkit.files import is_same_file
 from moeacore import ConfigError, MoeaError, Registry, Result, hookspecs, optimize
 from moeacore.cli import console, plugin_files, plugin_option, print_json, quiet_stdout
 from moeacore.tables import check_export
@@ -66,7 +66,7 @@ def run(
     """
     if csv is not None:
         check_export(csv)
-        if settings["out"] and os.path.realpath(csv) == os.path.realpath(settings["out"]):
+        if settings["out"] and is_same_file(csv, settings["out"]):
             raise ConfigError(f"--csv would overwrite the run file {csv}.")
     if address := settings.pop("dask"):
         settings["executor"] = registry.part("evaluator", "dask", address=address)

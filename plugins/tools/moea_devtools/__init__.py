@@ -1,17 +1,10 @@
 """`moea plugin`: list, create and check plugins."""
 
-from typing import Any
-
 import moeacore as mc
+from moea_toolkit.lazy import lazy_command
 from moeacore.parts import Factories
-
-
-def _command() -> Any:
-    from moea_devtools.command import plugin
-
-    return plugin
 
 
 @mc.hookimpl
 def moea_commands() -> Factories:
-    return {"plugin": _command}
+    return {"plugin": lazy_command("moea_devtools.command", "plugin")}

@@ -10,6 +10,7 @@ import moeacore as mc
 from moea_laboratory.sheet import Row, named, read_sheet, write_sheet
 from moea_laboratory.telling import News, news_in
 from moea_toolkit.console import say
+from moea_toolkit.files import is_same_file
 from moea_toolkit.wording import counted
 from moeacore import cli, storage, tables
 from moeacore.parts import listed
@@ -33,7 +34,7 @@ def ask(
     Fill in their outputs and give the sheet to moea tell. A TOML problem needs no command.
     """
     tables.check_export(csv)
-    if os.path.realpath(csv) == os.path.realpath(out) or not csv.lower().endswith((".csv", ".txt")):
+    if is_same_file(csv, out) or not csv.lower().endswith((".csv", ".txt")):
         raise mc.ConfigError(f"--csv must name a .csv file beside the run file, unlike {csv}.")
     is_stored = storage.is_database(out)
     if is_stored and settings["evaluations"] is None:

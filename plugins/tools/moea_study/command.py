@@ -6,6 +6,7 @@ import sys
 import click
 
 import moeacore as mc
+from moea_toolkit.files import is_same_file
 from moeacore import cli, tables
 
 
@@ -31,13 +32,13 @@ def study(
 ) -> None:
     """Compare algorithms over problems and seeds."""
     paths = {kind: path for kind, path in exports.items() if path is not None}
-    taken = {os.path.realpath(other) for other in (definition, out) if other}
+    taken = [other for other in (definition, out) if other]
     for kind, path in paths.items():
         tables.check_export(path)
-        if os.path.realpath(path) in taken:
+        if any(is_same_file(path, other) for other in taken):
             raise mc.ConfigError(f"--{kind} would overwrite {path}.")
         if os.path.isfile(path) or not os.path.exists(path):  # unlike /dev/stdout
-            taken.add(os.path.realpath(path))
+            taken.append(path)
     if "html" in paths:
         registry.service("check_pages")()
     executor = dask and registry.part("evaluator", "dask", address=dask)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_toolkit import columns, formats, parsing, wording
+from moea_toolkit import columns, files, formats, parsing, wording
 from moea_toolkit.sections import added_sections
 from support.import_rules import _is_forbidden
 
@@ -74,6 +74,14 @@ def test_cells():
 def test_objectives_are_read_as_they_were_declared(objectives):
     objectives = {"cost": "min"} | objectives
     assert columns.declared_in(columns.declaration(objectives)) == list(objectives.items())
+
+
+def test_a_file_is_known_by_any_of_its_names(tmp_path):
+    old, link, new = (tmp_path / name for name in ("old", "link", "new"))
+    old.touch()
+    link.hardlink_to(old)
+    assert files.is_same_file(old, link) and files.is_same_file(new, f"{tmp_path}/./new")
+    assert not files.is_same_file(old, new)
 
 
 SECTIONS = {
