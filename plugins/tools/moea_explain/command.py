@@ -7,7 +7,7 @@ import click
 
 import moeacore as mc
 from moea_toolkit.parsing import names_in
-from moeacore import cli
+from moeacore import cli, hookspecs
 
 
 @click.command()
@@ -36,7 +36,7 @@ def explain(
         result = cli.read_result(
             file, registry, problem=problem, variables=names_in(variables), **options
         )
-        explanation = result.explain()
+        explanation = registry.hook(hookspecs.moea_explain)(result, registry)
     if as_json:
         cli.print_json(explanation.summary())
     else:

@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 import moeacore as mc
-from moea_pages import require_extra
+from moea_pages.labels import ResultsOfFiles
+from moea_toolkit.files import is_same_file
 from moea_toolkit.parsing import names_in
 from moea_toolkit.studies import is_study
-from moeacore import cli, tables
+from moeacore import cli, hookspecs, tables
 
 
 @click.command()
@@ -23,11 +24,8 @@ def report(
     files: Sequence[str], out: str, variables: Sequence[str], registry: mc.Registry, **options: Any
 ) -> None:
     """Write one interactive page, which works offline, of run files and tables or of a study."""
-    require_extra()
-    from moea_pages.runs import write_runs
-
     for file in [*files, *cli.plugin_files()]:
-        if os.path.exists(out) and os.path.exists(file) and os.path.samefile(file, out):
+        if os.path.exists(file) and is_same_file(file, out):
             raise mc.ConfigError(f"--out would overwrite {file}.")
     tables.check_export(out)
     options["variables"] = names_in(variables)
@@ -37,7 +35,6 @@ def report(
         mc.load_study(studies[0], registry=registry).to_html(out)
     else:
         results = [cli.read_result(file, registry, **options) for file in files]
-        names = [os.path.basename(file) for file in files]
-        write_runs(results, out, registry, names if len(set(names)) == len(names) else files)
+        registry.hook(hookspecs.moea_write_page)(ResultsOfFiles(results, files), out, registry)
     size = f" ({os.path.getsize(out) / 1e6:.1f} MB)" if os.path.isfile(out) else ""
     cli.console(stderr=not size).print(cli.text(f"Wrote {out}{size}"))

@@ -8,6 +8,7 @@ from moea_pages.designs import text_of
 from moea_toolkit.formats import duration, number
 from moea_toolkit.stop_reasons import UNFINISHED, why_stopped
 from moea_toolkit.wording import counted, rules_of, shortened
+from moeacore import hookspecs
 
 _MOST_REASONS = 8
 
@@ -37,7 +38,7 @@ def facts_of(label: str, result: mc.Result, registry: mc.Registry) -> Facts:
         _cautions(result),
         [(f"{count:,}", shortened(reason, 400)) for reason, count in reasons],
         {name: text_of(value) for row in nearest for name, value in row.items()},
-        result.explain(),
+        registry.hook(hookspecs.moea_explain)(result, registry),
         command,
         _about_command(result, command),
     )

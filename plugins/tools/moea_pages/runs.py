@@ -1,7 +1,6 @@
 """The page of one run, or of several laid over each other."""
 
 import os
-from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ from moea_pages import linked, plots
 from moea_pages.designs import designs_of
 from moea_pages.document import write_page
 from moea_pages.facts import facts_of
+from moea_pages.labels import labels_of, title_of
 from moea_toolkit.console import without_warnings
 from moea_toolkit.curves import curve_of, ends_apart, thinned
 from moea_toolkit.formats import number
@@ -29,13 +29,12 @@ def write_runs(
     results: Sequence[mc.Result],
     path: str | os.PathLike[str],
     registry: mc.Registry,
-    labels: Sequence[str] | None = None,
 ) -> None:
     tables.check_export(path)
     for result in results:
         if not isinstance(result, mc.Result):
             raise mc.ConfigError(f"Only results can be compared, not {brief(result)}.")
-    runs = dict(zip(_distinct(labels or _labels(results)), results, strict=True))
+    runs = dict(zip(labels_of(results), results, strict=True))
     (first, objectives), *others = ((label, r.problem.objectives) for label, r in runs.items())
     for label, own in others:
         if own != objectives:
@@ -55,35 +54,13 @@ def write_runs(
         plots=figures,
         scripts=["designs.js", "explorer.js", "listing.js"] if count else [],
         data={"designs": designs_of(runs), "palette": palette} if count else None,
-        title=", ".join(dict.fromkeys(_title(result.problem) for result in results)),
+        title=", ".join(dict.fromkeys(title_of(result.problem) for result in results)),
         subtitle=aims(objectives),
         tiles=_tiles(results),
         count=count,
         convergence=caption,
         runs=[facts_of(label, result, registry) for label, result in runs.items()],
     )
-
-
-def _title(problem: mc.Problem) -> str:
-    name = (problem.name or str(problem)).removesuffix(".py:problem")
-    return "Unnamed problem" if name in ("<lambda>", "problem") else name
-
-
-def _labels(results: Sequence[mc.Result]) -> list[str]:
-    """What tells the results apart: the problem, the algorithm and, if need be, the seed."""
-    is_mixed = len({_title(result.problem) for result in results}) > 1
-    labels = [f"{_title(r.problem)}, " * is_mixed + r.algorithm for r in results]
-    uses = Counter(labels)
-    return [
-        label + f", seed {result.seed}" * (uses[label] > 1)
-        for label, result in zip(labels, results, strict=True)
-    ]
-
-
-def _distinct(labels: Sequence[str]) -> list[str]:
-    if len(set(labels)) == len(labels):
-        return list(labels)
-    return [f"{label} ({place})" for place, label in enumerate(labels, 1)]
 
 
 def _in_order(f: Array, result: mc.Result, names: Sequence[str]) -> Array:

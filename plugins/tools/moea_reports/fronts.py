@@ -10,10 +10,10 @@ import numpy as np
 
 import moeacore as mc
 from moea_reports.columns import likely_objectives
+from moea_reports.deferred import FrontOptions
 from moea_reports.outcomes import feasibility, outcomes_of
 from moea_toolkit.columns import declared_in
-from moea_toolkit.studies import is_study
-from moeacore import storage, tables
+from moeacore import hookspecs, tables
 from moeacore.cli import reading_options as reading_options
 from moeacore.parts import Array, limits, suggest, warn
 
@@ -31,6 +31,8 @@ class Front:
     is_named: bool = True
     origins: Array | None = None
     """Each row's place in its table, counting the rows that were left out."""
+    source: mc.Result | None = None
+    """The file as `moea_read_result` gave it. For a table, its rows are not those of `f`."""
 
     def split(self) -> list[Array]:
         return np.split(self.f, np.flatnonzero(np.diff(self.sets)) + 1)
@@ -76,15 +78,22 @@ class Reading:
     encoding: str | None = None
 
 
+def read_source(path: str, reading: Reading, registry: mc.Registry) -> tuple[mc.Result, bool]:
+    """What `moea_read_result` gives for a file, and whether it is a table to be read by rows."""
+    options = FrontOptions(attrs.asdict(reading, recurse=False), variables=[])
+    result = registry.hook(hookspecs.moea_read_result)(path, options, None, registry)
+    return result, result is options.deferred
+
+
 def read_front(
     path: str, reading: Reading, registry: mc.Registry, *, only_usable: bool = False
 ) -> Front:
     """With `only_usable`, a table may have failed or infeasible rows, which are left out."""
-    if is_study(path, registry):
-        raise mc.ConfigError(f"{path} is a study, not one front. Try moea show or moea plot.")
-    if storage.is_database(path):
-        return of_result(path, mc.load(path, registry=registry), reading)
-    return _of_table(read_table(path, reading, registry), reading, only_usable=only_usable)
+    source, is_table = read_source(path, reading, registry)
+    if not is_table:
+        return of_result(path, source, reading)
+    front = _of_table(read_table(path, reading, registry), reading, only_usable=only_usable)
+    return attrs.evolve(front, source=source)
 
 
 def read_reference(
@@ -99,8 +108,9 @@ def read_reference(
         if known is None:
             raise mc.ConfigError(f"The problem {source} has no known front.")
         return _matched(front, source, known, problem.objectives)
-    if storage.is_database(source):
-        other = read_front(source, reading, registry)
+    result, is_table = read_source(source, reading, registry)
+    if not is_table:
+        other = of_result(source, result, reading)
         return _matched(front, source, other.f, other.objectives)
     table = read_table(source, reading, registry)
     declared, labels = _declared_objectives(table), set(map(str.casefold, table.names or []))
@@ -141,6 +151,9 @@ def read_table(path: str, reading: Reading, registry: mc.Registry) -> tables.Tab
 def of_result(path: str, result: mc.Result, reading: Reading) -> Front:
     senses = result.problem.objectives
     names = list(senses)
+    is_numbered = any(map(str.isdecimal, reading.columns))
+    if result.stop_reason == "table" and is_numbered and len(reading.columns) == len(names):
+        reading = Reading()  # the numbers count the table's columns, and its reader has used them
 
     def find(given: str) -> str:
         name = (
@@ -161,6 +174,7 @@ def of_result(path: str, result: mc.Result, reading: Reading) -> Front:
         np.zeros(len(result.f), dtype=int),
         lambda rows: result.take(rows).rows(),
         result,
+        source=result,
     )
 
 

@@ -17,6 +17,21 @@ FORMATS = (".png", ".svg", ".pdf")
 _OVER_SEEDS = ("convergence", "box", "attainment")
 
 
+class ResultsOfFiles(list[mc.Result]):
+    """The results that `moea plot` gives to `moea_plot`, with what is to be drawn of their files.
+
+    That is more than the results hold: a table's dominated rows and its sets. To any other plugin
+    that implements the hook, this is an ordinary list.
+    """
+
+    title: str
+    objectives: Mapping[str, str]
+    groups: Mapping[str, Sequence[Run]]
+    reference: Array | None
+    axes: Sequence[str]
+    """The columns to draw, or none for the objectives."""
+
+
 def plot_results(
     results: Sequence[mc.Result],
     path: str | os.PathLike[str] | None,
@@ -28,6 +43,15 @@ def plot_results(
     columns: Sequence[str] | None = None,
     color: str | None = None,
 ) -> Any:
+    if isinstance(results, ResultsOfFiles):
+        drawn = results.title, results.objectives, results.groups, results.reference
+        settings: dict[str, Any] = {
+            "terminal": path is None,
+            "columns": results.axes,
+            "color": color,
+        }
+        plot_runs(*drawn, path, kind, metric, registry, **settings)
+        return True
     first = results[0]
     objectives = list(first.problem.objectives.items())
     if not all(

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 import moeacore as mc
+from moea_reports.deferred import DeferredResult, FrontOptions
 from moea_reports.fronts import Reading, of_result, read_table, table_objectives
 from moea_reports.outcomes import REASON, feasibility, is_gap, outcomes_of
 from moea_toolkit.columns import OUTPUT
@@ -65,10 +66,15 @@ def read_result(
         raise mc.ConfigError(f"{path} is a study, not one front. Try moea show or moea plot.")
     if storage.is_database(path):
         result = mc.load(path, registry=registry)
+        if isinstance(options, FrontOptions):  # the command may choose some of its objectives
+            return result
         chosen = of_result(path, result, reading).objectives
         if variables or problem or len(chosen) < len(result.problem.objectives):
             raise mc.ConfigError(f"{path} is a run file, which names its variables and objectives.")
         return result
+    if isinstance(options, FrontOptions):
+        options.deferred = DeferredResult(lambda: read_result(path, dict(options), None, registry))
+        return options.deferred
     if problem is None:
         table = read_table(path, reading, registry)
         return _of_table(table.with_failures or table, reading, variables, registry)

@@ -12,17 +12,19 @@ from moea_reports import FIGURES
 from moea_reports.fronts import (
     Front,
     Reading,
+    of_result,
     read_front,
     read_reference,
+    read_source,
     read_table,
     reading_options,
     table_objectives,
 )
-from moea_reports.plotting import grouped, plot_runs, title_of
+from moea_reports.plotting import ResultsOfFiles, grouped, title_of
 from moea_reports.scene import WITH_COLUMNS, BareFront, Run
-from moea_toolkit.console import without_warnings
+from moea_toolkit.console import say, without_warnings
 from moea_toolkit.studies import is_study
-from moeacore import cli, storage
+from moeacore import cli, hookspecs
 
 
 @click.command()
@@ -63,31 +65,41 @@ def plot(
     elif problem is not None:
         raise mc.ConfigError("--problem is for a study file.")
     else:
-        columns: Sequence[str] = ()
-        if reading.columns and (kind is None or kind.lower() in WITH_COLUMNS):
-            reading, columns = _apart(files[0], reading, registry)
-        fronts = [read_front(file, reading, registry) for file in files]
-        first = max(fronts, key=lambda front: front.is_named)
-        fronts = [front.ordered_like(first) for front in fronts]
-        known = read_reference(reference, first, reading, registry)
-        title = "" if files[1:] else first.label
-        title = title_of(first.result.problem) if first.result else title
-        groups = _groups(fronts, first, kind)
-        plot_runs(
-            title,
-            first.objectives,
-            groups,
-            known,
-            out,
-            kind,
-            metric,
-            registry,
-            terminal=out is None,
-            columns=columns,
-            color=color,
-        )
+        results = _read(files, reading, reference, kind, registry)
+        known = results.reference if reference else None
+        columns = list(results.axes or results.objectives) if reading.columns else None
+        draw = registry.hook(hookspecs.moea_plot)
+        if (
+            draw(results, out, kind, metric, known, columns, color, registry) is not True
+            and not out
+        ):
+            say("A plugin has drawn the figure. If it is not shown, --out saves it.", stderr=True)
     if out is not None:
         cli.console().print(cli.text(f"Wrote {out}"))
+
+
+def _read(
+    files: Sequence[str],
+    reading: Reading,
+    reference: str | None,
+    kind: str | None,
+    registry: mc.Registry,
+) -> ResultsOfFiles:
+    """The files as results, with their fronts grouped for this kind of plot."""
+    axes: Sequence[str] = ()
+    if reading.columns and (kind is None or kind.lower() in WITH_COLUMNS):
+        reading, axes = _objectives_and_axes(files[0], reading, registry)
+    fronts = [read_front(file, reading, registry) for file in files]
+    first = max(fronts, key=lambda front: front.is_named)
+    fronts = [front.ordered_like(first) for front in fronts]
+    results = ResultsOfFiles(front.source for front in fronts if front.source is not None)
+    results.title = (
+        title_of(first.result.problem) if first.result else "" if files[1:] else first.label
+    )
+    results.objectives, results.axes = first.objectives, axes
+    results.reference = read_reference(reference, first, reading, registry)
+    results.groups = _groups(fronts, first, kind)
+    return results
 
 
 def _groups(fronts: Sequence[Front], first: Front, kind: str | None) -> dict[str, list[Run]]:
@@ -98,7 +110,9 @@ def _groups(fronts: Sequence[Front], first: Front, kind: str | None) -> dict[str
     results = [
         front.result
         for front in fronts
-        if front.result and list(front.objectives) == list(front.result.problem.objectives)
+        if front.result
+        and front.result.stop_reason != "table"  # which has no algorithm to be labelled by
+        and list(front.objectives) == list(front.result.problem.objectives)
     ]
     if len(results) == len(fronts):
         return grouped(results, kind)
@@ -115,11 +129,14 @@ def _whole(front: Front) -> BareFront:
     return BareFront(front.f, (), lambda: front.rows(range(len(front.f))), problem)
 
 
-def _apart(file: str, reading: Reading, registry: mc.Registry) -> tuple[Reading, Sequence[str]]:
+def _objectives_and_axes(
+    file: str, reading: Reading, registry: mc.Registry
+) -> tuple[Reading, Sequence[str]]:
     """How to read the objectives, and the axes unless those are just the same."""
     rest = attrs.evolve(reading, columns=())
-    if storage.is_database(file):
-        known = list(read_front(file, rest, registry).objectives)
+    source, is_table = read_source(file, rest, registry)
+    if not is_table:
+        known = list(of_result(file, source, rest).objectives)
         numbered = {str(number): name for number, name in enumerate(known, 1)}
         names = [numbered.get(given, given) for given in reading.columns]
         return (reading, ()) if set(names) <= set(known) else (rest, names)

@@ -4,6 +4,8 @@ import click
 
 import moeacore as mc
 from moea_reports import watching
+from moea_reports.fronts import Reading, read_source
+from moea_toolkit.console import say
 from moea_toolkit.studies import is_study
 from moeacore import cli, hookspecs, tables
 
@@ -31,27 +33,42 @@ def show(
     if is_study(run, registry):
         if watch:
             raise mc.ConfigError(f"--watch follows one run, and {run} is a study. Leave it out.")
-        study = mc.load_study(run, registry=registry)
-        if csv is not None:
-            study.to_csv(csv)
-        cli.print_json(study.to_dict()) if as_json else study.report()
+        _show_study(run, csv, as_json, registry)
         return
     if watch and csv is not None:
         tables.check_export(csv)
-    result = watching.watch(run, registry) if watch else mc.load(run, registry=registry)
+    result = watching.watch(run, registry) if watch else _read(run, registry)
     if csv is not None:
         result.to_csv(csv)
     if failures:
-        failed = [row for row in mc.load_evaluations(run, registry=registry) if row.failure]
-        if as_json:
-            cli.print_json({"failures": [row._asdict() for row in failed]})
-        for row in [] if as_json else failed:
-            design = ", ".join(f"{name}={value}" for name, value in row.design.items())
-            cli.console().print(cli.text(f"Evaluation {row.id}: {design}", "bold"), soft_wrap=True)
-            cli.console().print(cli.text(row.failure), soft_wrap=True)
+        _list_failures(run, as_json, registry)
     elif as_json:
         cli.print_json(result.summary())
     else:
         registry.hook(hookspecs.moea_report)(result, cli.console(), None, run, verbose, registry)
     if watch:
         watching.tell_of_death(run, result)
+
+
+def _read(run: str, registry: mc.Registry) -> mc.Result:
+    result, is_table = read_source(run, Reading(), registry)
+    # A table has no run to report on, and `load` refuses it with a message that says what it is.
+    return mc.load(run, registry=registry) if is_table else result
+
+
+def _show_study(path: str, csv: str | None, as_json: bool, registry: mc.Registry) -> None:
+    study = mc.load_study(path, registry=registry)
+    if csv is not None:
+        study.to_csv(csv)
+    cli.print_json(study.to_dict()) if as_json else study.report()
+
+
+def _list_failures(run: str, as_json: bool, registry: mc.Registry) -> None:
+    failed = [row for row in mc.load_evaluations(run, registry=registry) if row.failure]
+    if as_json:
+        cli.print_json({"failures": [row._asdict() for row in failed]})
+        return
+    for row in failed:
+        design = ", ".join(f"{name}={value}" for name, value in row.design.items())
+        say(f"Evaluation {row.id}: {design}", "bold")
+        say(row.failure)
