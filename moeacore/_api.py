@@ -1,4 +1,4 @@
-"""The names of `moeacore` itself, which it imports from here on first use."""
+"""Gathers the names of `moeacore` itself, which it imports from here on first use."""
 
 from typing import Any
 

@@ -45,7 +45,7 @@ def box_winners(f: Array, violation: Array, epsilon: Array) -> tuple[Array, Arra
 
 
 class BoxArchive:
-    """The winners of the non-dominated boxes. With nothing feasible, the least violating row.
+    """Keeps the winner of each non-dominated box, or the least violating row if none is feasible.
 
     Without a fixed `epsilon`, the boxes follow the range of the front.
     """

@@ -1,7 +1,7 @@
-"""The real-coded operators that several plugins build on, with rates that may differ by row.
+"""Implements SBX and polynomial mutation for plugins, with rates that may differ by row.
 
-The genes that will change are drawn first, and the powers are taken on those alone. The arrays
-are small, so time goes by the number of NumPy calls; hence the work in place.
+The genes that will change are drawn first, and the powers are taken on those alone. The arrays are
+small, so time goes by the number of NumPy calls; hence the work in place.
 """
 
 import math

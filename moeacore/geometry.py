@@ -1,4 +1,4 @@
-"""Distances, scaling and evenly spread points. Quadratic work goes in blocks of bounded size."""
+"""Measures distances, scales points and spreads them evenly, in blocks of bounded memory."""
 
 import functools
 import itertools
@@ -57,10 +57,8 @@ def squared_distances(points: Array, others: Array) -> Array:
     """The matrix of squared Euclidean distances, summed term by term so that ties stay ties."""
     total = np.empty((len(points), len(others)))
     # [a, 1] @ [1, -b] is exactly a - b, and several times faster than broadcasting.
-    left, right = (
-        np.ones((points.shape[1], len(points), 2)),
-        np.ones((points.shape[1], 2, len(others))),
-    )
+    left = np.ones((points.shape[1], len(points), 2))
+    right = np.ones((points.shape[1], 2, len(others)))
     left[:, :, 0], right[:, 1] = points.T, -others.T
     # Pieces that stay in the processor's cache are several times faster than the whole.
     step = max(1, _CACHED_CELLS // max(len(others), 1))
@@ -98,14 +96,13 @@ def nearest_rows(points: Array, others: Array, count: int) -> Array:
     """For each of `points`, the indices of the `count` nearest of `others`, the nearest first."""
     rows = np.empty((len(points), count), dtype=np.intp)
     for block in row_blocks(len(points), len(others)):
-        rows[block] = squared_distances(points[block], others).argsort(axis=1, kind="stable")[
-            :, :count
-        ]
+        order = squared_distances(points[block], others).argsort(axis=1, kind="stable")
+        rows[block] = order[:, :count]
     return rows
 
 
 class Gaps:
-    """Each point's distance to a growing choice of the points, for picking well-spread ones.
+    """Tracks each point's distance to a growing choice of the points, to pick well-spread ones.
 
     A chosen point has the gap -inf. A point with c chosen copies has -(c - 1) sqrt(M), so among
     points in the unit cube, those with fewer chosen copies always have the larger gap.
@@ -141,7 +138,7 @@ def farthest_points(points: Array, count: int, start: Array) -> Array:
 
 
 def extreme_rows(points: Array, preference: Array) -> Array:
-    """The rows with each column's least value, then with each one's greatest, without repeats.
+    """The rows with each column's least value, then with each one's greatest, each only once.
 
     Of several rows with that value, the one with the highest `preference` is taken.
     """
@@ -173,12 +170,14 @@ def simplex_points(count: int, dimensions: int) -> Array:
 
 
 def _lattice(steps: int, dimensions: int) -> Array:
+    """Das and Dennis's points: all whose coordinates are multiples of 1 / `steps` and sum to 1."""
     places = steps + dimensions - 1
     bars = np.array(list(itertools.combinations(range(places), dimensions - 1)))
     return (np.diff(bars, axis=1, prepend=-1, append=places) - 1) / steps
 
 
 def _filled(lattice: Array, count: int) -> Array:
+    """The lattice with points added at its widest gaps, until there are `count`."""
     dimensions = lattice.shape[1]
     # A fixed stream: the points are a constant of the method, not a matter of chance.
     spare = np.random.default_rng(0).dirichlet(np.ones(dimensions), max(2 * count, 2000))

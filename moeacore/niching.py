@@ -1,4 +1,4 @@
-"""Niches: fitness sharing and its proportional fitness, near mates, grids and archives."""
+"""Helps plugins keep a population diverse: by fitness sharing, near mates, grids and archives."""
 
 import math
 

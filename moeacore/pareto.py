@@ -1,4 +1,4 @@
-"""Pareto maths on minimised, finite objectives `f`, one row per design.
+"""Computes dominance, fronts and crowding on minimised, finite objectives `f`, a row a design.
 
 Wherever a `violation` is taken, dominance is constraint-domination: less violation wins, and
 objectives decide only between feasible rows. A failed evaluation has infinite violation.

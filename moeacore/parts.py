@@ -1,4 +1,4 @@
-"""What a plugin builds on: the kinds of part, their settings, and the data that they are given."""
+"""Offers what a plugin builds on: the kinds of part, their settings, and the data they get."""
 
 from moeacore._base import limits
 from moeacore._base.arrays import Array

@@ -1,4 +1,4 @@
-"""Finds which of the designs that are out a told design stands for."""
+"""Finds which pending design a told one stands for, though it may have been rounded."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _SINGLE_PRECISION = 1e-6
 
 
 def matches(space: Space, told: Array, out: Array) -> list[int | None]:
-    """For each told design its row of `out`: an equal one, or the nearest that rounds to it."""
+    """For each told design its row of `out`, the pending designs, or None if it has none.
+
+    An equal design comes first, and otherwise the nearest that rounds to the told one.
+    """
     places: dict[bytes, list[int]] = {}
     for row, x in enumerate(out + 0.0):
         places.setdefault(x.tobytes(), []).append(row)
@@ -42,7 +45,10 @@ def matches(space: Space, told: Array, out: Array) -> list[int | None]:
 
 
 def order_of_outputs(space: Space, outputs: Outputs, out: Array) -> Array:
-    """The row of `out` for each row of outputs: by the variables that they hold, or by position."""
+    """For each row of outputs, its row of `out`, the pending designs.
+
+    Outputs that also hold values of the variables are matched by those, and others by position.
+    """
     order = np.arange(len(out))
     held = _held_variables(space, outputs, len(out))
     if held is None:

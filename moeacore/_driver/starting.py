@@ -1,4 +1,4 @@
-"""Starting designs, with or without known outputs, from wherever the user has them."""
+"""Reads starting designs, with or without known outputs, from wherever the user has them."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ _WHAT = "Starting design"
 
 @attrs.frozen(eq=False)
 class Start:
+    """Holds the starting designs: those whose outputs are `known`, and the rows of the others."""
+
     known: Records
     unknown: Array
 
@@ -36,6 +38,7 @@ class Start:
         return len(self.known) + len(self.unknown)
 
     def same_as(self, other: Start) -> bool:
+        """Whether both have the same designs and outputs, as a resumed run requires."""
         return (
             np.array_equal(self.unknown, other.unknown)
             and np.array_equal(self.known.x, other.known.x)
@@ -46,6 +49,7 @@ class Start:
 def read_start(
     problem: Problem, initial: Any, registry: Registry, *, drop_outside: bool = False
 ) -> Start:
+    """Read `initial=`: a file, a result, designs in any form, or a pair (designs, outputs)."""
     space, goals = space_of(problem), goals_of(problem)
     given, told = initial if _is_pair(problem, initial) else (initial, None)
     designs, places = _designs(problem, given, registry)
@@ -107,6 +111,7 @@ def _inside(
 
 
 def _from_result(problem: Problem, earlier: Result) -> list[dict[str, Any]]:
+    """The front of an earlier run, with its outputs only if they are this problem's too."""
     rows = earlier.rows(least_violating=True)
     names = (problem.name, earlier.problem.name)
     lost = [v for name, v in earlier.problem.variables.items() if name not in problem.variables]
@@ -143,20 +148,17 @@ def _check_pairing(
             raise ConfigError(
                 "The starting designs and their outputs have their index in different orders."
             )
-        outputs.doubts = tuple(doubt for doubt in outputs.doubts if doubt != SHUFFLED)
+        outputs.doubts = tuple(each for each in outputs.doubts if each != SHUFFLED)
     for cells, row in zip(x, inside.tolist(), strict=True):
         extra, where = outputs.extras.get(row, {}), f"The outputs of {_WHAT.lower()} {row + 1}"
         if space.variables.keys() <= extra.keys():
             other = np.array(space.row(extra, where))
-            if not np.allclose(other, cells, rtol=1e-3, atol=0) and _is_among(other, x):
+            is_own = np.allclose(other, cells, rtol=1e-3, atol=0)
+            if not is_own and np.isclose(x, other, rtol=1e-3, atol=0).all(axis=1).any():
                 raise ConfigError(
                     f"{where} belong to another design: {space.text(other)}. Give them in the "
                     "designs' order, or give these rows alone, since they hold the designs too."
                 )
-
-
-def _is_among(row: Array, x: Array) -> bool:
-    return bool(np.isclose(x, row, rtol=1e-3, atol=0).all(axis=1).any())
 
 
 def _read_known(
@@ -167,6 +169,7 @@ def _read_known(
     outputs: Outputs,
     cheap: tuple[str, ...],
 ) -> None:
+    """Put into `outputs` those that a starting design carries, which must be all or none."""
     goals, variables = goals_of(problem), space_of(problem).variables
     given = {name: value for name, value in design.items() if name not in variables}
     costly = [name for name in goals.names if name not in cheap]

@@ -1,4 +1,4 @@
-"""Algorithms, and the one loop that most of them share."""
+"""Defines `Algorithm`, and `Recipe`: the one evolutionary loop that most algorithms share."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ Search: TypeAlias = Generator[Array | Offspring, Population, None]
 """A running algorithm: it yields genes, and is sent them back as a `Population`."""
 
 # Selections and variations are made for groups: DE needs four rows, and VEGA one per objective.
-_LEAST_BROOD = 10
+_LEAST_OFFSPRING = 10
 
 
 class Elders(NamedTuple):
-    """The rows that may become parents, and their scores."""
+    """Holds the survivors, from which the parents are selected, with their fitness scores."""
 
     population: Population
     scores: Array
@@ -35,7 +35,7 @@ class Elders(NamedTuple):
 
 @attrs.frozen
 class Algorithm(Part):
-    """A generator that yields genes and is sent them back evaluated."""
+    """Searches by yielding genes, which it is sent back evaluated. Subclasses write `search`."""
 
     kind: ClassVar[str] = "algorithm"
     listed_under: ClassVar[str] = ""
@@ -98,7 +98,7 @@ class Breeder(Algorithm):
 
 @attrs.frozen
 class Recipe(Breeder):
-    """The shared loop: select, vary, evaluate, truncate. A recipe names a part for each slot."""
+    """Runs the shared loop of select, vary, evaluate and truncate, with a named part for each."""
 
     population: int = count(100, "children per generation", minimum=2)
     fitness: Fitness = slot("fitness", "rank_and_crowding", "scores the candidates for mating")
@@ -135,7 +135,8 @@ class Recipe(Breeder):
         yield from (self._steadily if is_steady else self._in_generations)(elders, children, run)
 
     def _steadily(self, elders: Elders, children: Population, run: Run) -> Search:
-        least = min(max(self.population // 10, _LEAST_BROOD), self.population)
+        """Run asynchronously in steady state: each result competes as soon as it arrives."""
+        least = min(max(self.population // 10, _LEAST_OFFSPRING), self.population)
         while True:
             if len(children):
                 elders = self.survive(elders.population, children, run)
@@ -143,16 +144,16 @@ class Recipe(Breeder):
             children = yield self.breed(elders, run, max(run.wanted or 0, least))
 
     def _in_generations(self, elders: Elders, children: Population, run: Run) -> Search:
-        """Overlaps, yet `breed` and `survive` only ever see whole generations."""
+        """Run asynchronously, though `breed` and `survive` only ever see whole generations."""
         generations = Generations(children)
         while True:
-            while (whole := generations.next_whole()) is not None:
+            while (whole := generations.next_generation()) is not None:
                 elders = self.survive(elders.population, whole, run)
-            if generations.needs_brood:
-                brood = self.breed(elders, run)
-                generations.stock(brood if isinstance(brood, Offspring) else Offspring(brood))
+            if generations.needs_offspring:
+                bred = self.breed(elders, run)
+                generations.enqueue(bred if isinstance(bred, Offspring) else Offspring(bred))
             run.best = self.answer(elders).join(generations.waiting)
-            children = yield generations.deal(run.wanted or 1)
+            children = yield generations.ask(run.wanted or 1)
             generations.waiting = generations.waiting.join(children)
 
     def answer(self, elders: Elders) -> Population:
@@ -162,7 +163,7 @@ class Recipe(Breeder):
     def survive(
         self, elders: Population | None, children: Population, run: Run, size: int | None = None
     ) -> Elders:
-        """Who is left of the elders so far and their children."""
+        """Choose and score the next survivors, from those so far and their children."""
         pool = children if elders is None else elders.join(children)
         scores = run.score(self.fitness, pool) if self.fitness.scores_pool else None
         rows = run.truncate(self.truncation, pool, size or self.survivors)

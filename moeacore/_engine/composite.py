@@ -18,13 +18,17 @@ from moeacore._problem.variable import Variable
 def genome_of(
     variables: Mapping[str, Variable], encoding: Callable[[Mapping[str, Variable]], Genome]
 ) -> Genome:
+    """The genome of these variables, from an `encoding` that knows only the basic kinds."""
     if all(variable.is_basic and not variable.when for variable in variables.values()):
         return encoding(variables)
     return Composite(variables, encoding)
 
 
 class Composite(Genome):
-    """The genome of the variables' parts. Genes that mean the same decode to the same row."""
+    """Encodes the parts of variables that are not basic, and decodes them to the variables' cells.
+
+    Parts may have parts in turn. Genes that mean the same design decode to the same row.
+    """
 
     has_twins = True
 
@@ -35,48 +39,39 @@ class Composite(Genome):
     ) -> None:
         parts: dict[str, Variable] = {}
         owners: list[int] = []
-        widths = []
+        widths: dict[str, int] = {}
         for owner, (name, variable) in enumerate(variables.items()):
-            own = (
-                [attrs.evolve(variable, when=None)]
-                if variable.is_basic
-                else variable.checked_parts()
-            )
+            is_basic = variable.is_basic
+            own = [attrs.evolve(variable, when=None)] if is_basic else variable.checked_parts()
             for place, part in enumerate(own):
                 key = f"{name}[{place}]" if own[1:] else name
                 while key in parts or (own[1:] and key in variables):
                     key += "'"
                 parts[key] = part
             owners += [owner] * len(own)
-            widths.append(sum(part.width for part in own))
+            widths[name] = sum(part.width for part in own)
         self._inner = inner = genome_of(parts, encoding)
         # Operators tell permutations apart by their owners, and a variable may have several.
         super().__init__(inner.kinds, inner.lower, inner.upper, inner.owners)
         self.owners = np.array(owners)[inner.owners]
         self.mutation_rate = inner.mutation_rate
         settles = np.array([variable.settles for variable in variables.values()])
-        self._settles = settles[self.owners] & ~self.whole
-        self._variables, self._columns = variables, columns_of(variables)
+        self._is_written_back = settles[self.owners] & ~self.whole
+        self._variables, self._part_columns = variables, columns_of(widths)
+        self._columns = columns_of({name: v.width for name, v in variables.items()})
         self._conditions = Conditions(variables, self._columns)
-        self._part_columns = [
-            slice(end - width, end) for width, end in zip(widths, np.cumsum(widths), strict=True)
-        ]
 
     def decode(self, genes: Array) -> Array:
         parts, blocks = self._inner.decode(genes), []
-        for (name, variable), own in zip(self._variables.items(), self._part_columns, strict=True):
-            cells = self._columns[name]
+        for name, variable in self._variables.items():
+            own, cells = self._part_columns[name], self._columns[name]
             try:
                 block = np.asarray(variable.decode(parts[:, own].copy()), dtype=float)
             except Exception as error:
                 raise PartError(f"Variable {name!r}: decode raised {cause_of(error)}") from error
-            if (
-                block.shape != (len(genes), cells.stop - cells.start)
-                or not np.isfinite(block).all()
-            ):
-                raise PartError(
-                    f"Variable {name!r}: decode must give {variable.width} finite cells a row."
-                )
+            width = cells.stop - cells.start
+            if block.shape != (len(genes), width) or not np.isfinite(block).all():
+                raise PartError(f"Variable {name!r}: decode must give {width} finite cells a row.")
             blocks.append(block)
         designs = np.hstack(blocks)
         self._conditions.blank(designs)
@@ -87,9 +82,9 @@ class Composite(Genome):
         return self._inner.encode(np.hstack(parts).astype(float))
 
     def settled(self, genes: Array) -> Array:
-        if not self._settles.any():
+        if not self._is_written_back.any():
             return genes
-        return np.where(self._settles, self.encode(self.decode(genes)), genes)
+        return np.where(self._is_written_back, self.encode(self.decode(genes)), genes)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self._inner.sample(count, rng)

@@ -1,4 +1,4 @@
-"""The contract of places where evaluations run."""
+"""Defines the contract of evaluators: the places, such as processes, where evaluations run."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class Failure:
 
 
 class Workers:
-    """Runs one task on many jobs."""
+    """Runs one task on many jobs. An evaluator opens one of these for each run."""
 
     capacity = 1
     """How many jobs may be under way at once."""
@@ -64,7 +64,7 @@ class Workers:
 
 
 class InProcess(Workers):
-    """Runs the jobs here, one at a time."""
+    """Runs the jobs in this process, one at a time."""
 
     def __init__(self, task: Callable[[Any], Any]) -> None:
         self._task = task
@@ -102,7 +102,7 @@ class Evaluator(Part):
 
 @attrs.define
 class Evidence:
-    """For `moea check`: texts to show by title, where each output was read, and the folder."""
+    """Collects what `moea check` shows: texts by title, where each output was read, the folder."""
 
     shown: dict[str, str] = attrs.Factory(dict)
     sources: dict[str, str] = attrs.Factory(dict)
@@ -122,7 +122,7 @@ class ManagedFunction:
         """End the evaluations that are under way. Called from another thread."""
 
     def watched(self, evidence: Evidence) -> ManagedFunction:
-        """A twin that notes in `evidence` what it does."""
+        """A copy that notes in `evidence` what it does."""
         return self
 
     def __call__(self, /, **design: Any) -> Mapping[str, Any]:

@@ -1,4 +1,4 @@
-"""The layout of a chromosome: what an encoding makes of a problem's variables."""
+"""Defines `Genome`, the layout of genes that an encoding makes of a problem's variables."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ GENE_KINDS = frozenset({"real", "integer", "choice", "bit", "permutation"})
 
 
 class Genome:
-    """For each gene its kind, its bounds and the index of the variable that owns it.
+    """Gives for each gene its kind, its bounds and the index of the variable that owns it.
 
     Genes are doubles, whole unless their kind is "real". Here genes and designs are the same
     numbers; an encoding overrides `decode` and `encode` where they differ.
     """
 
     has_twins = False
-    """Whether different genes often decode to one design, as those of an inactive variable do."""
+    """Whether the encoding is redundant: different genes ("twins") often decode to one design."""
 
     def __init__(
         self, kinds: Sequence[str] | Array, lower: Array, upper: Array, owners: Array
@@ -46,12 +46,12 @@ class Genome:
         self._bounds: tuple[Array, Array] | tuple[float, float] = (
             (float(self.lower[0]), float(self.upper[0])) if is_cube else (self.lower, self.upper)
         )
-        self._orderings = [
+        self._permutations = [
             np.flatnonzero(self.owners == owner)
             for owner in dict.fromkeys(self.owners[self.kinds == "permutation"].tolist())
         ]
         free = np.count_nonzero((self.span > 0) & (self.kinds != "permutation"))
-        self.mutation_rate = 1 / max(1, int(free) + len(self._orderings))
+        self.mutation_rate = 1 / max(1, int(free) + len(self._permutations))
         """1/n, where pinned genes do not count and a permutation counts once."""
 
     @classmethod
@@ -74,7 +74,11 @@ class Genome:
         return designs
 
     def settled(self, genes: Array) -> Array:
-        """Genes for the same designs that are better to breed from, where twins differ in that."""
+        """The same designs with their decoded values written back into the genes.
+
+        This is Lamarckian repair, for the variables that ask for it by `settles`. Of the many genes
+        that decode to one design, these are the best to breed from.
+        """
         return genes
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
@@ -87,7 +91,7 @@ class Genome:
         if self.kind_set != {"real"}:
             genes[:, self.whole] = np.floor(genes[:, self.whole])
         genes += self.lower
-        for columns in self._orderings:
+        for columns in self._permutations:
             genes[:, columns] = unit[:, columns].argsort(axis=1, kind="stable")
         return np.minimum(genes, self.upper, out=genes)
 
@@ -98,7 +102,7 @@ class Genome:
     def positions(self, genes: Array) -> Array:
         """Points in decision space, each coordinate in [0, 1], for measuring distances."""
         points = np.array(genes, dtype=float)
-        for columns in self._orderings:
+        for columns in self._permutations:
             points[:, columns] = genes[:, columns].argsort(axis=1)  # the place of each item
         return self.to_unit(points)
 
@@ -114,7 +118,7 @@ class Genome:
         repaired = np.minimum(np.maximum(genes, self.lower), self.upper)
         if self.kind_set != {"real"}:
             repaired[:, self.whole] = np.rint(repaired[:, self.whole]) + 0.0  # no negative zero
-        for columns in self._orderings:
+        for columns in self._permutations:
             repaired[:, columns] = genes[:, columns].argsort(axis=1, kind="stable").argsort(axis=1)
         return repaired
 
@@ -128,10 +132,8 @@ class Genome:
     def blocks(self) -> list[tuple[str, Array, Genome]]:
         """(kind, columns, genome) for each kind of gene, and for each permutation by itself."""
         kinds = sorted(self.kind_set - {"permutation"})
-        groups = [np.flatnonzero(self.kinds == kind) for kind in kinds] + self._orderings
-        blocks = [
-            (str(self.kinds[columns[0]]), columns, self.subset(columns)) for columns in groups
-        ]
+        groups = [np.flatnonzero(self.kinds == kind) for kind in kinds] + self._permutations
+        blocks = [(str(self.kinds[group[0]]), group, self.subset(group)) for group in groups]
         for _, _, block in blocks:
             block.mutation_rate = self.mutation_rate
         return blocks
@@ -146,7 +148,7 @@ class Genome:
             return "NaN genes" if np.isnan(genes).any() else "genes outside their bounds"
         if self.kind_set != {"real"} and ((genes != np.rint(genes)) & self.whole).any():
             return "fractions in genes that must be whole"
-        for columns in self._orderings:
+        for columns in self._permutations:
             if (np.sort(genes[:, columns], axis=1) != np.arange(len(columns))).any():
                 return "a permutation that repeats an item"
         return None

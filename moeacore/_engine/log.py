@@ -1,4 +1,4 @@
-"""All that a run has found out, for parts that learn from it."""
+"""Keeps a run's evaluation history for the parts that learn from it, such as surrogates."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ _KEPT = 2000  # of the best rows, and as many of the latest
 
 @attrs.define(eq=False)
 class Log:
-    """Every row that came back, whether or not the algorithm kept it, and what is still out."""
+    """Holds the evaluation history: every evaluated row, kept by the algorithm or not.
+
+    It also knows the pending designs. It lives in memory, and is not the step log of a run file.
+    """
 
     variables: Mapping[str, Variable]
     """Those of the problem."""
@@ -27,7 +30,7 @@ class Log:
     is_repaired: bool
     """Whether the problem may evaluate other genes than were yielded."""
     pending: Callable[[], list[Array]] = list
-    """The genes of each design that was yielded and awaits its result."""
+    """Gives the genes of each pending design: one that was yielded and awaits its result."""
     is_kept: bool = False
     """Set it before the first results come, as in `check`. Until then `rows` stays None."""
     rows: Population | None = None
@@ -40,7 +43,7 @@ class Log:
     def add(self, new: Population) -> None:
         """Take in rows that came back. The driver calls it."""
         rows = new if self.rows is None else self.rows.join(new)
-        is_first = rows.ids < 0  # the cache answers a repeat with the first one's id
+        is_first = rows.ids < 0  # the cache answers a duplicate with the first one's id
         is_first[np.unique(rows.ids, return_index=True)[1]] = True
         self.rows = rows = rows.take(is_first)
         if len(rows) > 3 * _KEPT:

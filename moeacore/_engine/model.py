@@ -1,4 +1,4 @@
-"""What a surrogate has learnt about one output."""
+"""Defines `Model`, the contract of a fitted surrogate."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from moeacore._base.arrays import Array
 
 
 class Model:
-    """What a surrogate has learnt about one output. It does not change once it is made."""
+    """Predicts one output, as a `Surrogate` has fitted it. It does not change once it is made."""
 
     @property
     def evidence(self) -> float | None:
-        """The log density of the values under it, by which the best scale for them is chosen."""
+        """The log marginal likelihood of its values, by which their best scale is chosen."""
         return None
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -18,5 +18,8 @@ class Model:
         raise NotImplementedError
 
     def believing(self, points: Array) -> Model:
-        """The model as if these points had turned out as predicted, which spreads a batch out."""
+        """The kriging believer: a copy that takes its predictions at these points as measured.
+
+        Its uncertainty shrinks around them, which spreads a batch out.
+        """
         return self

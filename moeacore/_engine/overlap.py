@@ -1,4 +1,4 @@
-"""Pieces for a search that is sent its results as they come."""
+"""Helps a search that overlaps: one that runs asynchronously, and gets results as they come."""
 
 from __future__ import annotations
 
@@ -33,35 +33,41 @@ def first_rows(
 
 
 class Generations:
-    """Deals broods out piece by piece, and gathers what comes back into whole generations.
+    """Hands offspring out a few at a time, and gathers their results into whole generations.
 
     Parts may take the k-th child for that of the k-th parent, so a child keeps its place where it
-    can. A slow one does not hold up its generation: one from the next brood stands in.
+    can. A slow one does not hold up its generation: a later child stands in. `waiting` holds the
+    evaluated rows that are in no generation yet.
     """
 
     def __init__(self, nothing: Population) -> None:
         self.waiting = nothing
-        self._brood: Offspring | None = None
-        self._size = self._left = self._place = 0
+        self._offspring: Offspring | None = None
+        self._size = self._queued = self._place = 0
 
     @property
-    def needs_brood(self) -> bool:
-        return not self._left
+    def needs_offspring(self) -> bool:
+        """Whether the queue is empty, so that `enqueue` must come before `ask`."""
+        return not self._queued
 
-    def stock(self, brood: Offspring) -> None:
-        self._size = self._left = len(brood.genes)
-        self._brood = Offspring(
-            brood.genes, {**brood.columns, _PLACE_COLUMN: np.arange(self._size, dtype=float)}
-        )
+    def enqueue(self, offspring: Offspring) -> None:
+        """Queue one generation's offspring, each marked with its place."""
+        self._size = self._queued = len(offspring.genes)
+        places = np.arange(self._size, dtype=float)
+        self._offspring = Offspring(offspring.genes, {**offspring.columns, _PLACE_COLUMN: places})
 
-    def deal(self, count: int) -> Offspring:
-        assert self._brood is not None
-        rows = (self._place + np.arange(min(count, self._left))) % self._size
-        self._place, self._left = self._place + len(rows), self._left - len(rows)
-        return self._brood.take(rows)
+    def ask(self, count: int) -> Offspring:
+        """Take up to `count` from the queue, going on from the place that was handed out last."""
+        assert self._offspring is not None
+        rows = (self._place + np.arange(min(count, self._queued))) % self._size
+        self._place, self._queued = self._place + len(rows), self._queued - len(rows)
+        return self._offspring.take(rows)
 
-    def next_whole(self) -> Population | None:
-        """The oldest waiting rows, if they fill a generation. The brood is then out of date."""
+    def next_generation(self) -> Population | None:
+        """The oldest waiting rows in their places, or None until they fill a generation.
+
+        Offspring that are still queued are then out of date, and are dropped.
+        """
         size = self._size
         if not size or len(self.waiting) < size:
             return None
@@ -71,5 +77,5 @@ class Generations:
         rows[places[claims[::-1]].astype(np.intp)] = claims[::-1]
         rows[rows < 0] = np.setdiff1d(np.arange(size), rows)
         whole = self.waiting.take(rows)
-        self.waiting, self._left = self.waiting.take(np.arange(size, len(self.waiting))), 0
+        self.waiting, self._queued = self.waiting.take(np.arange(size, len(self.waiting))), 0
         return whole

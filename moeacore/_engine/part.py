@@ -1,4 +1,4 @@
-"""The base class of all parts, and one subclass per kind that states its contract."""
+"""Defines `Part`, the base of all components, and a subclass with the contract of each kind."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ from moeacore.pareto import split
 
 @attrs.frozen
 class Part(Specified):
-    """Frozen settings with one call on whole arrays. A part prints as its spec."""
+    """A part is a component of a search, with frozen settings and one call on whole arrays.
+
+    It prints as its spec, the text that would build it.
+    """
 
     kind: ClassVar[str] = "part"
     """Which slots it fits, such as "selection"."""
@@ -82,10 +85,8 @@ class Part(Specified):
             before, after = self.settings(), changed.settings()
             new = {n: after[n] for n in changes if value_text(after[n]) != value_text(before[n])}
             merged = {**self._origin.settings, **new}
-            origin = Spec(
-                self._origin.name, (), {n: merged[n] for n in after | merged if n in merged}
-            )
-            object.__setattr__(changed, "_origin", origin)
+            in_order = {n: merged[n] for n in after | merged if n in merged}
+            object.__setattr__(changed, "_origin", Spec(self._origin.name, (), in_order))
         return changed
 
     def __str__(self) -> str:
@@ -143,7 +144,7 @@ class Selection(Part):
     kind: ClassVar[str] = "selection"
 
     def __call__(self, population: Population, scores: Array, count: int, run: Run) -> Array:
-        """`count` row indices, repeats allowed. Places 0 and 1 are mates, 2 and 3, and so on."""
+        """`count` row indices, which may recur. Places 0 and 1 are mates, 2 and 3, and so on."""
         raise NotImplementedError
 
 
@@ -205,14 +206,15 @@ class FrontTruncation(Truncation):
 
 @attrs.frozen
 class Surrogate(Part):
-    """Fits a cheap model to one output of a costly function."""
+    """Fits a cheap `Model` to one output of the user's costly function."""
 
     kind: ClassVar[str] = "surrogate"
 
     def __call__(self, points: Array, values: Array, earlier: Model | None, run: Run) -> Model:
         """A model of one finite value for each of at least one point of the unit cube.
 
-        Points may repeat. `earlier` is the last model of the same output, to start a fit from.
+        Points may be duplicates. `earlier` is the last model of the same output, to start a fit
+        from.
         """
         raise NotImplementedError
 

@@ -1,4 +1,4 @@
-"""Evaluated designs as a struct of arrays."""
+"""Holds designs before and after their evaluation, as arrays with a row for each."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _ARRAYS = operator.attrgetter("genes", "f", "violation", "ids")
 
 @attrs.define(eq=False)
 class Offspring:
-    """Genes to be evaluated, with per-row columns that come back on the population."""
+    """Holds genes to be evaluated, with per-row columns that come back on the population."""
 
     genes: Array
     columns: Mapping[str, Array] = attrs.Factory(dict)
@@ -35,11 +35,11 @@ class Offspring:
 
 
 class Population:
-    """Rows of `genes`, minimised objectives `f`, `violation`, evaluation `ids` and `columns`.
+    """Holds evaluated rows: `genes`, minimised objectives `f`, `violation`, `ids` and `columns`.
 
-    `f` is always finite. A failed row has infinite violation and stand-in objectives.
-    Treat a population as read-only; make new ones with `take`, `join` and `with_columns`,
-    which also carry along what the result needs to know about each row.
+    `f` is always finite. A failed row has infinite violation and stand-in objectives. Treat a
+    population as read-only; make new ones with `take`, `join` and `with_columns`, which also carry
+    along what the result needs to know about each row.
     """
 
     __slots__ = ("_cache", "_ranks", "columns", "f", "genes", "ids", "violation")

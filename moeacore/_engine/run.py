@@ -1,4 +1,4 @@
-"""All that an algorithm and its parts may know about the run they are in."""
+"""Defines `Run`, which is all that an algorithm and its parts may know about their run."""
 
 from __future__ import annotations
 
@@ -17,22 +17,26 @@ from moeacore._engine.population import Offspring, Population
 
 
 class _Part(Protocol):
-    """A part takes a run, so a run knows parts by their shape alone."""
+    """Stands for any part. `Part` imports `Run`, so it cannot be imported here."""
 
     @property
     def kind(self) -> str: ...
 
 
 class _Callable(_Part, Protocol):
+    """Stands for a part that is called, such as a fitness or a selection."""
+
     def __call__(self, *inputs: Any, **more: Any) -> Any: ...
 
 
 class _Variation(_Part, Protocol):
+    """Stands for a variation, which is asked to breed."""
+
     def breed(self, parents: Population, run: Run) -> Array | Offspring: ...
 
 
 class Run:
-    """The state of one run. Call parts through it, and a faulty one is named in the error."""
+    """Holds the state of one run. Call parts through it, and a faulty one is named in the error."""
 
     def __init__(
         self,
@@ -70,11 +74,11 @@ class Run:
         self.generation_size = 1
         """The least number of children that counts as a generation, for steady-state methods."""
         self.notes: dict[str, Any] = {}
-        """What the algorithm wants the report to say, such as the rates that it settled on."""
+        """What the algorithm wants the report to say, such as the rates that it learnt."""
         self.stop_reason = "converged"
         """What the result says if the search returns: "capped" if it gave up at its own limit."""
         self.log: Log | None = None
-        """What has been evaluated, for parts that learn from it; None in a run built by hand."""
+        """The evaluation history, for parts that learn from it; None in a run built by hand."""
         self._checked_genes: Array | None = None  # spares the driver a second check
         self._memories: dict[Hashable, dict[str, Any]] = {}
 
@@ -147,9 +151,8 @@ class Run:
         """The means and the standard deviations that this surrogate's model gives."""
         both = _array(surrogate, called(surrogate, model.predict, points))
         if both.shape != (2, len(points)) or both.dtype.kind not in "fiu":
-            raise broke(
-                surrogate, f"{_shape(both)} where {len(points)} means and deviations were due"
-            )
+            due = f"{len(points)} means and deviations"
+            raise broke(surrogate, f"{_shape(both)} where {due} were due")
         if not every(np.isfinite(both)) or not every(both[1] >= 0):
             raise broke(surrogate, "NaN, infinity or a negative deviation")
         return both[0], both[1]
@@ -176,6 +179,7 @@ def fault_in(run: Run, genes: Array) -> str | None:
 
 
 def called(part: _Part, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a part's function, and turn any foreign exception into a PartError that names it."""
     try:
         return function(*arguments)
     except MoeaError:
@@ -185,6 +189,7 @@ def called(part: _Part, function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def broke(part: _Part, returned: str) -> PartError:
+    """The error for a part that broke its contract by what it returned."""
     return PartError(f"The {part.kind} {part} returned {returned}.")
 
 

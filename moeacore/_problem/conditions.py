@@ -1,4 +1,4 @@
-"""Variables that are active only when others have certain values."""
+"""Handles variables that are active only when others have certain values, as `when=` says."""
 
 from __future__ import annotations
 
@@ -23,13 +23,15 @@ _MOST_CASES = 10_000
 
 
 class Conditions:
-    """`rules` has the cells that each variable needs of others, and those others come first."""
+    """Checks the conditions of a problem's variables, and tells where they hold.
+
+    `rules` gives, for each conditional variable, the cells that it allows each other variable to
+    have. A variable comes after all those on which it depends.
+    """
 
     def __init__(self, variables: Mapping[str, Variable], columns: Mapping[str, slice]) -> None:
         self._variables, self._columns = variables, columns
-        rules = {
-            name: _rule(name, variables) for name, v in variables.items() if v.when is not None
-        }
+        rules = {n: _rule(n, variables) for n, v in variables.items() if v.when is not None}
         try:
             order = list(graphlib.TopologicalSorter(rules).static_order())
         except graphlib.CycleError as error:
@@ -57,12 +59,21 @@ class Conditions:
                 active[name] &= active.get(other, True)
         return active
 
+    def holds(self, name: str, cells: Mapping[str, list[float]]) -> bool:
+        """Whether a variable is active in one design, given the cells of the active others."""
+        return all(n in cells and cells[n][0] in allowed for n, allowed in self.rules[name].items())
+
     def blank(self, x: Array) -> None:
+        """Overwrite the cells of inactive variables with their fillers, in place."""
         for name, rows in self.active(x).items():
             x[~rows, self._columns[name]] = self.fillers[name]
 
     def count(self) -> float:
-        """How many designs there are, by following which variables each value switches off."""
+        """Count the different designs, or give infinity where that would take too long.
+
+        The variables are decided one at a time. `cases` maps each set of undecided variables that
+        are switched off so far to the number of partial designs that lead to it.
+        """
         needs: dict[str, dict[str, list[float]]] = {name: {} for name in self._variables}
         for name, rule in self.rules.items():
             for other, cells in rule.items():
@@ -90,6 +101,7 @@ class Conditions:
 
 
 def _rule(name: str, variables: Mapping[str, Variable]) -> dict[str, list[float]]:
+    """The cells that one variable's `when` allows each of the variables that it names."""
     when = variables[name].when
     if not isinstance(when, Mapping):
         raise ConfigError(
@@ -109,12 +121,12 @@ def _rule(name: str, variables: Mapping[str, Variable]) -> dict[str, list[float]
 
 
 def _cells(variable: Variable, given: Any) -> list[float]:
+    """The cells of the value, or of the list of values, that a condition asks of `variable`."""
     if variable.is_list is not False or variable.kind == "real":
         raise ConfigError("it needs a single Choice, Integer or Binary, or a Real with a step.")
     is_option = isinstance(variable, Choice) and variable.holds(given)
-    values = (
-        list(given) if (is_sequence(given) or isinstance(given, Set)) and not is_option else [given]
-    )
+    is_several = is_sequence(given) or isinstance(given, Set)
+    values = list(given) if is_several and not is_option else [given]
     if not values:
         raise ConfigError("the list of values is empty.")
     low, high = variable.bounds()

@@ -1,4 +1,4 @@
-"""The objectives and constraints of a problem."""
+"""Checks a problem's objectives and constraints, and judges outputs by them."""
 
 import math
 import re
@@ -18,6 +18,7 @@ _SENSES = {
     for spelling in (sense, f"{sense}imise", f"{sense}imize")
 }
 _RULE = re.compile(r"\s*(<=|>=|==)\s*(\S+)\s*")
+_EXAMPLES = {"f": {"cost": "min"}, "g": {"mass": "<= 5"}}
 Rule = tuple[str, float]
 
 
@@ -27,15 +28,23 @@ def signs_of(objectives: Mapping[str, str]) -> Array:
 
 
 class Goals:
-    """Reads a matrix of `values`: the objectives in the user's signs, then the constraints."""
+    """Holds the objectives and constraints, and turns outputs into what algorithms compare.
+
+    Its methods take `values`, a matrix with a row for each design. The columns are the objectives
+    in the user's signs and then the constraints. A rule is one demand on a constraint, such as '<=
+    5'.
+    """
 
     def __init__(self, objectives: Any, constraints: Any, tolerance: Any) -> None:
         self.objectives = _objectives(objectives)
-        self._rules = rules = _constraints(constraints)
+        self._rules = rules = _constraints(0 if constraints is None else constraints)
         self.constraints = {name: _written(own) for name, own in rules.items()}
         self.tolerance = check_number("tolerance", tolerance, 0)
-        for name, own in rules.items():
-            _check_can_hold(name, own, self.tolerance)
+        self._intervals = {name: _interval(own, self.tolerance) for name, own in rules.items()}
+        for name, (low, high) in self._intervals.items():
+            if low > high:
+                demand = " and ".join(self.constraints[name])
+                raise ConfigError(f"Constraint {name!r} can never be met: no value is {demand}.")
         self.names = [*self.objectives, *self.constraints]
         self.declared = frozenset(self.names)
         self.numbered = frozenset(
@@ -55,10 +64,11 @@ class Goals:
         self._without: dict[tuple[str, ...], Goals] = {}
 
     def place(self, constraint: str) -> int:
-        """Its column in `values`."""
+        """The column of `values` that holds this constraint."""
         return self.names.index(constraint, len(self.signs))
 
     def without(self, names: tuple[str, ...]) -> "Goals":
+        """The same goals less these constraints, for outputs that a precheck has given already."""
         if names not in self._without:
             left = {name: rule for name, rule in self.constraints.items() if name not in names}
             self._without[names] = Goals(self.objectives, left, self.tolerance)
@@ -77,29 +87,26 @@ class Goals:
 
     def intervals(self) -> Array:
         """For each constraint, the least and the greatest value that meet it."""
-        ends = [_interval(rules, self.tolerance) for rules in self._rules.values()]
-        return np.array(ends).reshape(-1, 2)
+        return np.array(list(self._intervals.values())).reshape(-1, 2)
 
     def known_violation(self, values: Array) -> Array:
-        """That of a precheck's values, where NaN is not given and infinity is a failure."""
+        """The violation by a precheck's values, where NaN is not given and infinity a failure."""
         total = np.nansum(np.clip(self.excess(values), 0.0, 1e300), axis=1)
         return np.where(np.isinf(values).any(axis=1), np.inf, total)
 
     def worst(self, name: str, elements: Array) -> Array:
-        """Of each row, the element that is farthest beyond the rules, or nearest to that."""
+        """For a constraint that is an array, each row's element that fares worst by its rules."""
+        low, high = self._intervals[name]
         if not elements.shape[1]:  # nothing can break them
-            ends = [
-                end for end in _interval(self._rules[name], self.tolerance) if math.isfinite(end)
-            ]
+            ends = [end for end in (low, high) if math.isfinite(end)]
             return np.full(len(elements), sum(ends) / len(ends))
-        low, high = _interval(self._rules[name], self.tolerance)
         with np.errstate(invalid="ignore"):
-            excess = np.where(
-                np.isfinite(elements), np.fmax(low - elements, elements - high), np.inf
-            )
+            excess = np.fmax(low - elements, elements - high)
+        excess[~np.isfinite(elements)] = np.inf
         return elements[np.arange(len(elements)), excess.argmax(axis=1)]
 
     def minimised(self, values: Array) -> Array:
+        """A copy of the objectives' columns, with the maximised ones negated."""
         f = values[:, : len(self.signs)]
         return f * self.signs if self._maximises else f.copy()
 
@@ -115,7 +122,7 @@ class Goals:
             total[~finite.all(axis=1)] = np.inf
         return total
 
-    def truth_doubt(self, name: str) -> str | None:
+    def bool_warning(self, name: str) -> str | None:
         """A warning for a constraint that came as a bool, unless its rule asks for True."""
         low, high = _interval(self._rules[name], 0.0)
         true, false = (low <= value <= high for value in (1, 0))
@@ -130,16 +137,21 @@ class Goals:
         )
 
 
-def _objectives(given: Any) -> dict[str, str]:
+def _by_name(what: str, given: Any, letter: str, usual: str, least: int, most: int) -> Any:
+    """Objectives or constraints as a dict, from a count, a list or a dict."""
     if is_number(given):
-        given = ["min"] * check_count("objectives", given, 1, limits.OBJECTIVES)
+        given = [usual] * check_count(what, given, least, most)
     if is_sequence(given):
-        given = {f"f{n}": sense for n, sense in enumerate(given, 1)}
+        given = {f"{letter}{n}": entry for n, entry in enumerate(given, 1)}
     if not isinstance(given, Mapping):
-        raise ConfigError(
-            f"objectives must be a count or a dict such as {{'cost': 'min'}}, not {brief(given)}."
-        )
-    check_count("The number of objectives", len(given), 1, limits.OBJECTIVES)
+        form = f"a count or a dict such as {_EXAMPLES[letter]}"
+        raise ConfigError(f"{what} must be {form}, not {brief(given)}.")
+    check_count(f"The number of {what}", len(given), least, most)
+    return given
+
+
+def _objectives(given: Any) -> dict[str, str]:
+    given = _by_name("objectives", given, "f", "min", 1, limits.OBJECTIVES)
     for name, sense in given.items():
         check_name("An objective", name)
         if not isinstance(sense, str) or sense.lower() not in _SENSES:
@@ -148,16 +160,7 @@ def _objectives(given: Any) -> dict[str, str]:
 
 
 def _constraints(given: Any) -> dict[str, list[Rule]]:
-    if given is None or is_number(given):
-        count = check_count("constraints", given or 0, 0, limits.CONSTRAINTS)
-        given = ["<= 0"] * count
-    if is_sequence(given):
-        given = {f"g{n}": rule for n, rule in enumerate(given, 1)}
-    if not isinstance(given, Mapping):
-        raise ConfigError(
-            f"constraints must be a count or a dict such as {{'mass': '<= 5'}}, not {brief(given)}."
-        )
-    check_count("The number of constraints", len(given), 0, limits.CONSTRAINTS)
+    given = _by_name("constraints", given, "g", "<= 0", 0, limits.CONSTRAINTS)
     return {
         name: [_rule(name, rule) for rule in (own if is_sequence(own) and len(own) else [own])]
         for name, own in given.items()
@@ -165,22 +168,16 @@ def _constraints(given: Any) -> dict[str, list[Rule]]:
 
 
 def _written(rules: list[Rule]) -> Any:
+    """Rules in the form that users write them: one text, or a list of several."""
     texts = [f"{sign} {limit:.15g}" for sign, limit in rules]
     return texts if texts[1:] else texts[0]
 
 
 def _interval(rules: list[Rule], tolerance: float) -> tuple[float, float]:
+    """The least and the greatest value that meet all these rules."""
     slack = {"<=": (math.inf, 0.0), ">=": (0.0, math.inf), "==": (tolerance, tolerance)}
     low = max(limit - slack[sign][0] for sign, limit in rules)
     return low, min(limit + slack[sign][1] for sign, limit in rules)
-
-
-def _check_can_hold(name: str, rules: list[Rule], tolerance: float) -> None:
-    low, high = _interval(rules, tolerance)
-    if low > high:
-        raise ConfigError(
-            f"Constraint {name!r} can never be met: no value is {' and '.join(_written(rules))}."
-        )
 
 
 def _rule(name: Any, rule: Any) -> Rule:

@@ -1,4 +1,4 @@
-"""Lists of options or items, and finding a value among them."""
+"""Checks the options of a choice and the items of a permutation, and finds values among them."""
 
 from __future__ import annotations
 
@@ -16,10 +16,10 @@ from moeacore._problem.variable import OutsideError
 
 
 def checked_items(what: str, items: Any) -> tuple[Any, ...]:
+    """The items as a tuple, if they are a list or the like, and neither empty nor too many."""
     # A set's order changes from process to process, and the run would change with it.
-    if isinstance(items, str | bytes | Set) and not hasattr(items, "mapping"):
-        raise ConfigError(f"the {what} must be a list, not {brief(items)}.")
-    if not isinstance(items, Iterable):
+    is_unordered = isinstance(items, Set) and not hasattr(items, "mapping")
+    if is_unordered or isinstance(items, str | bytes) or not isinstance(items, Iterable):
         raise ConfigError(f"the {what} must be a list, not {brief(items)}.")
     if isinstance(items, Sequence):
         check_count(f"the number of {what}", len(items), 1, limits.VARIABLES)
@@ -29,9 +29,9 @@ def checked_items(what: str, items: Any) -> tuple[Any, ...]:
 
 
 def item_array(items: Sequence[Any]) -> Array:
-    if len({type(item) for item in items}) == 1 and isinstance(items[0], str | int | float):
-        return np.array(items)
-    if all(is_number(item) for item in items):
+    """The items as an array of numbers or of text where they allow it, and else of objects."""
+    are_alike = len(set(map(type, items))) == 1 and isinstance(items[0], str | int | float)
+    if are_alike or all(is_number(item) for item in items):
         return np.array(items)
     return np.fromiter(items, dtype=object, count=len(items))
 
@@ -60,6 +60,7 @@ def index_of(items: Sequence[Any], value: Any) -> int:
 
 
 def are_equal(one: Any, other: Any) -> bool:
+    """Compare any two objects, arrays included, without ever raising."""
     try:
         is_array = isinstance(one, np.ndarray) or isinstance(other, np.ndarray)
         return one is other or (np.array_equal(one, other) if is_array else bool(one == other))
@@ -75,6 +76,7 @@ def _as_number(text: str) -> float | None:
 
 
 def of_length(value: Any, length: int) -> list[Any]:
+    """The value as a list, which must have this many items."""
     if not is_sequence(value) or len(value) != length:
         raise ConfigError(f"expected a list of {length} items, not {brief(value)}.")
     return list(value)

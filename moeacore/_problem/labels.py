@@ -1,11 +1,15 @@
-"""Finds the names that a value carries. Other libraries' types are known by shape, not imported."""
+"""Finds the names that a value carries, such as a record's fields or a table's columns.
+
+The types of pandas, polars, xarray and others are recognised by their attributes, so that none of
+those libraries is imported.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Number
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -14,29 +18,36 @@ from moeacore._base.checks import is_sequence
 from moeacore._base.errors import ConfigError, listed
 
 _NAMELESS = frozenset({float, int, bool, str, np.float64, type(None)})
+_Pairs = list[tuple[Any, Any]]
 
 
 def by_name(value: Any, wanted: Collection[str]) -> Mapping[Any, Any] | None:
-    """A record's fields or a table's columns, or None if `value` carries no names."""
+    """A record's fields or a table's columns, or None if `value` carries no names.
+
+    `wanted` are the names that the caller looks for. They decide which axis of a table holds the
+    names, and how a label in another case is spelt. All other names are returned too.
+    """
     if isinstance(value, Mapping):
-        return (
-            value if not hasattr(value, "variables") else {key: value[key] for key in _keys(value)}
-        )
+        # An xarray Dataset leaves its coordinates out when it is iterated.
+        is_dataset = hasattr(value, "variables") and hasattr(value, "coords")
+        return {key: value[key] for key in cast(Any, value).variables} if is_dataset else value
     pairs = None if type(value) in _NAMELESS else _pairs(value, wanted)
     if not pairs or not any(isinstance(label, str) for label, _ in pairs):
         return None
-    labels = [label for label, _ in pairs]
-    found = dict(pairs)
+    found, labels = dict(pairs), [label for label, _ in pairs]
     if len(found) < len(pairs) and (twice := [name for name in wanted if labels.count(name) > 1]):
         raise ConfigError(f"The name {twice[0]!r} is given more than once.")
-    if all(name in found for name in wanted):
-        return found
-    spelt = {name.casefold(): name for name in wanted if name not in found}
-    folded = [str(label).strip().casefold() for label in labels]
+    return found if all(name in found for name in wanted) else _respelt(pairs, wanted)
+
+
+def _respelt(pairs: _Pairs, wanted: Collection[str]) -> dict[Any, Any]:
+    """Give a missing name to the one label that differs from it only in case or outer spaces."""
+    folded = [str(label).strip().casefold() for label, _ in pairs]
+    absent = {*wanted} - {label for label, _ in pairs}
+    names = {name.casefold(): name for name in wanted if name in absent}
+    names = {fold: name for fold, name in names.items() if folded.count(fold) == 1}
     return {
-        spelt[fold]
-        if fold in spelt and folded.count(fold) == 1 and label not in wanted
-        else label: item
+        label if label in wanted else names.get(fold, label): item
         for fold, (label, item) in zip(folded, pairs, strict=True)
     }
 
@@ -49,6 +60,7 @@ def has_order(value: Any) -> bool:
 
 
 def read_by_position(labels: Collection[Any], names: Collection[str]) -> str:
+    """The warning for values whose names are ignored, since none of them is the problem's."""
     return (
         f"The names {listed(map(repr, labels))} are not the problem's, so they are read in order "
         f"as {listed(map(repr, names))}. Use the problem's names, or none."
@@ -68,14 +80,11 @@ def cells_of(column: Any) -> Sequence[Any] | None:
 
 
 def bare(value: Any) -> Any:
-    """The one value in another library's series or array of a single item."""
+    """Unwrap another library's series or array of a single item; leave all else as it is."""
     if isinstance(value, np.ndarray | np.generic) or not hasattr(value, "__array__"):
         return value
-    return (
-        np.asarray(value).item()
-        if getattr(value, "shape", None) in ((), (1,)) and not hasattr(value, "units")
-        else value
-    )
+    is_single = getattr(value, "shape", None) in ((), (1,))
+    return np.asarray(value).item() if is_single and not hasattr(value, "units") else value
 
 
 def row_order(table: Any) -> list[Any] | None:
@@ -83,27 +92,18 @@ def row_order(table: Any) -> list[Any] | None:
     return table.index.tolist() if hasattr(table, "iloc") else None
 
 
-def _keys(dataset: Any) -> list[Any]:
-    """An xarray Dataset leaves its coordinates out when it is iterated."""
-    return list(dataset.variables if hasattr(dataset, "coords") else dataset)
-
-
-def _pairs(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]] | None:
-    if fields := getattr(getattr(value, "dtype", None), "names", None):
-        return [(name, value[name]) for name in fields]
-    if isinstance(value, np.ndarray | np.generic):
+def _pairs(value: Any, wanted: Collection[str]) -> _Pairs | None:
+    """(label, item) for each field or column, by whichever library's way `value` names them."""
+    if isinstance(value, np.ndarray | np.generic) and not value.dtype.names:
         return None
     if hasattr(value, "iloc"):
         return _pandas_pairs(value, wanted)
     if hasattr(getattr(value, "dtype", None), "to_schema"):  # a polars Series of structs
         value = value.struct.unnest()
+    if (keys := _keys(value)) is not None:
+        return [(key, value[key]) for key in keys]
     if hasattr(value, "coords") and hasattr(value, "dims"):
         return _xarray_pairs(value, wanted)
-    for attribute in ("column_names", "colnames", "columns"):
-        if hasattr(value, attribute) and hasattr(value, "__getitem__"):
-            return [(name, value[name]) for name in getattr(value, attribute)]
-    if hasattr(value, "keys") and hasattr(value, "__getitem__"):
-        return [(name, value[name]) for name in list(value.keys())]
     if isinstance(value, Sequence) and hasattr(value, "_fields"):
         return list(zip(value._fields, value, strict=True))
     if isinstance(value, list | tuple):
@@ -114,7 +114,20 @@ def _pairs(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]] | None:
     return _attributes(value, wanted)
 
 
-def _pandas_pairs(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]]:
+def _keys(value: Any) -> Sequence[Any] | None:
+    """The names by which a structured array, a table or a dict-like object is indexed."""
+    if fields := getattr(getattr(value, "dtype", None), "names", None):
+        return fields
+    if not hasattr(value, "__getitem__") or (hasattr(value, "coords") and hasattr(value, "dims")):
+        return None
+    for attribute in ("column_names", "colnames", "columns"):
+        if hasattr(value, attribute):
+            return list(getattr(value, attribute))
+    return list(value.keys()) if hasattr(value, "keys") else None
+
+
+def _pandas_pairs(value: Any, wanted: Collection[str]) -> _Pairs:
+    """The items of a series, or the columns of a frame: its rows, if those have the names."""
     if value.ndim == 2:
         if {*wanted} <= {*value.index[:1000]} and not {*wanted} & {*value.columns}:
             value = value.T
@@ -131,7 +144,8 @@ def _pandas_pairs(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]]:
     ]
 
 
-def _xarray_pairs(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]] | None:
+def _xarray_pairs(value: Any, wanted: Collection[str]) -> _Pairs | None:
+    """The slices of a DataArray along the dimension with the wanted labels, or else the last."""
     found = None
     for dimension in value.dims:
         labels = np.asarray(value.coords[dimension]).tolist() if dimension in value.coords else []
@@ -140,8 +154,8 @@ def _xarray_pairs(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]] 
     return found
 
 
-def _attributes(value: Any, wanted: Collection[str]) -> list[tuple[Any, Any]] | None:
-    """Of a dataclass, an attrs class, or any other object that has some of the wanted names."""
+def _attributes(value: Any, wanted: Collection[str]) -> _Pairs | None:
+    """The fields of a dataclass, an attrs class, or an object with some of the wanted names."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
     elif attrs.has(type(value)):

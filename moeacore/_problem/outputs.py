@@ -1,7 +1,12 @@
-"""The one way in for outputs: by name wherever they carry names, and otherwise by position."""
+"""Reads what the user's function returns, or the user tells, into a matrix of numbers.
+
+Outputs are read by name wherever they carry names, and otherwise by position. The `read_` functions
+first try the commonest forms quickly, and leave all others to `_Reader`.
+"""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -16,10 +21,10 @@ from moeacore._problem.labels import bare, by_name, cells_of, has_order, read_by
 from moeacore._problem.values import (
     FLOATS,
     UNCHANGING,
+    copied,
     floats,
+    is_bool,
     is_missing,
-    is_truth,
-    kept,
     plain_matrix,
     plain_row,
 )
@@ -37,20 +42,26 @@ _PAIR_NAMES = (("objectives", "constraints"), ("f", "g"))
 
 @attrs.define
 class Outputs:
-    """Evaluations of some designs. A row of `values` that is not finite is a failure."""
+    """Holds the results of some designs, a row for each.
+
+    `values` has the objectives and then the constraints, and a row that is not finite is a failure.
+    By row, `extras` has any undeclared outputs and `reasons` the known causes of failures.
+    """
 
     values: Array
     extras: dict[int, dict[str, Any]] = attrs.Factory(dict)
     reasons: dict[int, str] = attrs.Factory(dict)
     doubts: tuple[str, ...] = attrs.field(default=(), kw_only=True)
-    """Warnings about how they were read. They travel here because a worker cannot warn."""
+    """Warnings about how the values were read. They travel here, since a worker cannot warn."""
 
     @classmethod
     def failed(cls, goals: Goals, count: int, reason: str | None = None) -> Outputs:
+        """Rows that are all NaN: failures, or blanks to be filled by `put`."""
         reasons = dict.fromkeys(range(count), reason) if reason else {}
         return cls(np.full((count, len(goals.names)), np.nan), reasons=reasons)
 
     def put(self, rows: Array, other: Outputs) -> None:
+        """Overwrite these rows with those of `other`, in order."""
         self.values[rows] = other.values
         self.extras.update({int(rows[row]): extra for row, extra in other.extras.items()})
         self.reasons.update({int(rows[row]): reason for row, reason in other.reasons.items()})
@@ -58,13 +69,14 @@ class Outputs:
             self.doubts = tuple(dict.fromkeys(self.doubts + other.doubts))
 
     def warn(self, already: set[str]) -> None:
-        """Issue the doubts that are not among `already`, and add them to it."""
-        for doubt in self.doubts:
-            if doubt not in already:
-                already.add(doubt)
-                warn(doubt)
+        """Issue the warnings that are not among `already`, and add them to it."""
+        for warning in self.doubts:
+            if warning not in already:
+                already.add(warning)
+                warn(warning)
 
     def take(self, rows: Array) -> Outputs:
+        """A copy of these rows, numbered anew from 0."""
         if not self.extras and not self.reasons:
             return Outputs(self.values[rows])
         places = list(enumerate(rows.tolist()))
@@ -77,16 +89,14 @@ class Outputs:
     def given(self, goals: Goals) -> tuple[str, ...]:
         """The constraints that have a value in some row."""
         has_value = np.isfinite(self.values[:, len(goals.objectives) :]).any(axis=0)
-        return tuple(
-            name for name, has in zip(goals.constraints, has_value.flat, strict=True) if has
-        )
+        return tuple(itertools.compress(goals.constraints, has_value.flat))
 
     def complete(self, checked: Outputs) -> None:
         """Take from a precheck the values that are missing here."""
-        is_missing = np.isnan(self.values) & np.isfinite(checked.values)
-        self.values[is_missing] = checked.values[is_missing]
+        is_filled = np.isnan(self.values) & np.isfinite(checked.values)
+        self.values[is_filled] = checked.values[is_filled]
         for row, arrays in checked.extras.items():
-            if is_missing[row].any():
+            if is_filled[row].any():
                 self.extras[row] = arrays | self.extras.get(row, {})
 
     def reason(self, row: int, goals: Goals) -> str:
@@ -99,7 +109,7 @@ class Outputs:
 
 
 def read_one(goals: Goals, returned: Any) -> Outputs:
-    """The outputs of one design."""
+    """Read what the user's function returned for one design."""
     kind = type(returned)
     if kind is dict:
         cells = list(map(returned.get, goals.names))
@@ -118,7 +128,7 @@ def read_one(goals: Goals, returned: Any) -> Outputs:
 
 
 def read_batch(goals: Goals, returned: Any, rows: int) -> Outputs:
-    """The outputs of a vectorized call on `rows` designs."""
+    """Read what a vectorized function returned for `rows` designs."""
     kind = type(returned)
     if not goals.constraints:
         values = plain_matrix(returned, rows, len(goals.names))
@@ -131,18 +141,15 @@ def read_batch(goals: Goals, returned: Any, rows: int) -> Outputs:
 
 
 def read_told(goals: Goals, told: Any, rows: int) -> Outputs:
-    """Outputs in either form: as from a vectorized call, or a list with None for a failure."""
-    if (
-        getattr(getattr(told, "dtype", None), "kind", "") == "O"
-        and told.ndim == 1
-        and _named(told, goals.names) is None
-    ):
-        told = told.tolist()  # what frame.apply(model, axis=1) gives
+    """Read told outputs: as a vectorized function gives them, or a list with None for failures."""
+    holds_objects = getattr(getattr(told, "dtype", None), "kind", "") == "O"
+    if holds_objects and told.ndim == 1 and _named(told, goals.names) is None:
+        told = told.tolist()  # what frame.apply(function, axis=1) gives
     is_list = is_sequence(told) and not isinstance(told, np.ndarray)
     if not is_list or _is_batch_pair(goals, told) or _named(told, goals.names) is not None:
         outputs = read_batch(goals, told, rows)
         if outputs.extras:  # they may hold the designs, by which the rows are then matched
-            outputs.doubts = tuple(doubt for doubt in outputs.doubts if doubt != SHUFFLED)
+            outputs.doubts = tuple(warning for warning in outputs.doubts if warning != SHUFFLED)
         return outputs
     if len(told) != rows:
         raise OutputError(f"{rows} designs await outputs, but {len(told)} outputs were given.")
@@ -161,7 +168,10 @@ def read_told(goals: Goals, told: Any, rows: int) -> Outputs:
 
 
 def read_beside(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], Outputs]) -> Outputs:
-    """Outputs that may leave out the `cheap` constraints, which are then NaN."""
+    """Call `read` for outputs that may lack the constraints which a precheck has given.
+
+    Those are named in `cheap`, and are NaN where they are left out.
+    """
     try:
         return read(goals)
     except OutputError:
@@ -182,7 +192,7 @@ def read_beside(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], Ou
 
 
 def read_checked(goals: Goals, returned: Any, rows: int | None) -> Outputs:
-    """What a precheck gives: some constraints by name, or all of them by position."""
+    """Read what a precheck returned: some constraints by name, or all of them by position."""
     names = list(goals.constraints)
     if (named := _named(returned, names)) is not None:
         for name in set(named) - set(names):
@@ -191,10 +201,9 @@ def read_checked(goals: Goals, returned: Any, rows: int | None) -> Outputs:
     reader, outputs = _Reader(goals, rows), Outputs.failed(goals, rows or 1)
     if names:
         values = reader._block("constraints", returned, names)
-        outputs.values[:, list(map(goals.place, names))] = np.where(
-            np.isnan(values), np.inf, values
-        )
-    return attrs.evolve(outputs, extras=reader._extras, doubts=tuple(reader._doubts))
+        values[np.isnan(values)] = np.inf  # here NaN means "not given", and infinity "failed"
+        outputs.values[:, list(map(goals.place, names))] = values
+    return attrs.evolve(outputs, extras=reader._extras, doubts=tuple(reader._warnings))
 
 
 def _joined(f: Array | None, g: Array | None) -> Array | None:
@@ -202,6 +211,7 @@ def _joined(f: Array | None, g: Array | None) -> Array | None:
 
 
 def _is_batch_pair(goals: Goals, told: Sequence[Any]) -> bool:
+    """Whether this is (objectives, constraints) of a batch, and not the outputs of two designs."""
     if not goals.constraints or not isinstance(told, tuple) or len(told) != 2:
         return False
     first = told[0]
@@ -211,6 +221,7 @@ def _is_batch_pair(goals: Goals, told: Sequence[Any]) -> bool:
 
 
 def _may_be_columns(goals: Goals, told: Sequence[Any]) -> bool:
+    """Whether a square tuple of arrays could as well hold one array for each objective."""
     if type(told) is not tuple or goals.constraints or not 1 < len(told) == len(goals.names):
         return False
     return all(hasattr(item, "shape") and _named(item, goals.names) is None for item in told)
@@ -224,12 +235,15 @@ def _named(given: Any, names: Sequence[str]) -> Mapping[Any, Any] | None:
 
 
 class _Reader:
-    """Reads outputs of any form: those of `rows` designs, or with None those of one alone."""
+    """Reads outputs of any form: those of `rows` designs, or of one alone if that is None.
+
+    It gathers the extra outputs and the warnings on its way, so each reader is used once.
+    """
 
     def __init__(self, goals: Goals, rows: int | None) -> None:
         self._goals, self._rows = goals, rows
         self._extras: dict[int, dict[str, Any]] = {}
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
 
     def read(self, returned: Any) -> Outputs:
         goals = self._goals
@@ -241,7 +255,7 @@ class _Reader:
             f = self._block("objectives", pair[0], list(goals.objectives))
             g = self._block("constraints", pair[1], list(goals.constraints))
             values = np.concatenate((f, g), axis=1)
-        return Outputs(values, self._extras, doubts=tuple(self._doubts))
+        return Outputs(values, self._extras, doubts=tuple(self._warnings))
 
     def _pair(self, returned: Any) -> Sequence[Any] | None:
         """(objectives, constraints), or None if all the outputs go by name."""
@@ -259,40 +273,35 @@ class _Reader:
         return returned[::-1] if labels[::-1] in _PAIR_NAMES else returned
 
     def _block(self, what: str, given: Any, names: list[str]) -> Array:
-        """A matrix with a column for each of `names`."""
-        if given is None:
-            raise OutputError(f"The {what} are None. Is a return statement missing?")
+        """Read the objectives, the constraints or all outputs into a column for each name."""
         named = _named(given, names)
-        if named is not None:
-            is_ours = not self._goals.declared.isdisjoint(named)
-            if self._rows is None and not isinstance(given, dict):
-                named = {name: bare(value) for name, value in named.items()}
-                if has_order(given):  # a row of a table may hold its numbers as text
-                    named |= {
-                        n: np.array(named[n], object)
-                        for n in names
-                        if isinstance(named.get(n), str)
-                    }
-            if is_ours or what == "outputs" or not has_order(given):
-                return self._by_name(named, names)
-            if not self._goals.numbered.issuperset(names):
-                self._doubts.append(read_by_position(named, names))
-        if self._rows is None and self._are_records(given, names):
-            return self._block(what, given[0], names)
+        if named is None:
+            return self._by_position(what, given, names)
+        if self._rows is None and not isinstance(given, dict):
+            named = _record(given, named, names)
+        if what == "outputs" or not has_order(given) or not self._goals.declared.isdisjoint(named):
+            return self._by_name(named, names)
+        if not self._goals.numbered.issuperset(names):
+            self._warnings.append(read_by_position(named, names))
+        return self._by_position(what, given, names)
+
+    def _by_position(self, what: str, given: Any, names: list[str]) -> Array:
+        """Read values whose order says which is which, or a list of records, one for a design."""
+        if self._are_records(given, names):
+            return self._by_record(what, given, names)
         if what == "constraints" and (arrays := self._arrays_by_position(given, names)):
             return self._by_name(arrays, names)
         if self._rows is None:
             values = _row(what, given, len(names))
-        elif self._are_records(given, names):
-            return self._by_row(what, given, names)
         else:
             values = _matrix(what, given, self._rows, len(names))
             self._check_order(given)
         if what == "constraints":
-            self._check_truths(given, names)
+            self._check_bools(given, names)
         return values
 
     def _by_name(self, named: Mapping[Any, Any], names: list[str]) -> Array:
+        """Pick a column for each name, and keep whatever else there is as extra outputs."""
         if missing := [name for name in names if name not in named]:
             raise OutputError(
                 f"The outputs lack {listed(map(repr, missing))}. "
@@ -301,24 +310,20 @@ class _Reader:
         values = np.empty((1 if self._rows is None else self._rows, len(names)))
         for place, name in enumerate(names):
             column = named[name]
+            is_floats = type(column) is np.ndarray and column.dtype.kind == "f"
             if type(column) not in FLOATS and self._is_array(name, column):
                 values[:, place] = self._worst(name, column)
             elif self._rows is None:
                 values[0, place] = _scalar(name, column)
-            elif (
-                type(column) is np.ndarray
-                and column.shape == (self._rows,)
-                and column.dtype.kind == "f"
-            ):
+            elif is_floats and column.shape == (self._rows,):
                 values[:, place] = column
-                continue
             else:
                 values[:, place] = _matrix(f"values of {name!r}", column, self._rows, 1)[:, 0]
                 self._check_order(column)
-            if name in self._goals.constraints and is_truth(column):
-                self._doubt_truth(name)
+            if name in self._goals.constraints and not is_floats and is_bool(column):
+                self._warn_of_bool(name)
         if not self._goals.declared.issuperset(named):
-            self._keep(named)
+            self._keep_extras(named)
         return values
 
     def _is_array(self, name: str, given: Any) -> bool:
@@ -335,7 +340,7 @@ class _Reader:
         return len(cells) == self._rows and any(np.size(cell) != 1 for cell in cells)
 
     def _worst(self, name: str, given: Any) -> Array:
-        """The element that counts, for each design. The whole array is kept as an extra."""
+        """Reduce an array constraint to each design's worst element; keep it all as an extra."""
         cells = [given] if self._rows is None else cells_of(given)
         assert cells is not None
         arrays = [_numbers(f"values of {name!r}", np.nan if c is None else c) for c in cells]
@@ -346,10 +351,12 @@ class _Reader:
         return np.concatenate([self._goals.worst(name, a.reshape(1, a.size)) for a in arrays])
 
     def _arrays_by_position(self, given: Any, names: list[str]) -> dict[str, Any] | None:
-        """Where only a count was declared, more values than that are a mistake, and no array."""
+        """Unnamed constraints by name, if some of them are arrays; otherwise None.
+
+        Where only a count was declared, more values than that are a mistake, and no array.
+        """
         if len(names) == 1 and names[0] not in self._goals.numbered:
-            is_records = self._are_records(given, names)
-            return {names[0]: given} if not is_records and self._is_array(names[0], given) else None
+            return {names[0]: given} if self._is_array(names[0], given) else None
         if self._rows is None and isinstance(given, list | tuple) and len(given) == len(names):
             named = dict(zip(names, given, strict=True))
             return named if any(self._is_array(*item) for item in named.items()) else None
@@ -362,23 +369,26 @@ class _Reader:
         samples = dict(zip(map(type, given), given, strict=True)).values()
         return any(_named(row, names) is not None for row in samples)
 
-    def _by_row(self, what: str, given: Sequence[Any], names: list[str]) -> Array:
+    def _by_record(self, what: str, given: Sequence[Any], names: list[str]) -> Array:
+        """Read each design's record by itself. A missing one is a failure."""
         values = np.full((len(given), len(names)), np.nan)
         for row, record in enumerate(given):
             if not is_missing(record):
                 reader = _Reader(self._goals, None)
                 values[row] = reader._block(what, record, names)
-                self._doubts += [doubt for doubt in reader._doubts if doubt not in self._doubts]
+                self._warnings += [
+                    warning for warning in reader._warnings if warning not in self._warnings
+                ]
                 if reader._extras:
                     self._extras.setdefault(row, {}).update(reader._extras[0])
         return values
 
-    def _keep(self, named: Mapping[Any, Any]) -> None:
+    def _keep_extras(self, named: Mapping[Any, Any]) -> None:
         if self._rows is None:
             self._extras.setdefault(0, {}).update(_undeclared(self._goals, named))
             return
         columns = {
-            str(name): _spread(column, self._rows)
+            str(name): _per_design(column, self._rows)
             for name, column in named.items()
             if name not in self._goals.declared
         }
@@ -386,20 +396,30 @@ class _Reader:
             self._extras.setdefault(row, {}).update(zip(columns, cells, strict=True))
 
     def _check_order(self, given: Any) -> None:
+        """Warn of a table whose index shows that its rows were reordered."""
         order, rising = row_order(given), range(self._rows or 0)
         if order is not None and order != list(rising) and set(order) == set(rising):
-            self._doubts.append(SHUFFLED)
+            self._warnings.append(SHUFFLED)
 
-    def _check_truths(self, given: Any, names: list[str]) -> None:
+    def _check_bools(self, given: Any, names: list[str]) -> None:
+        """Warn of constraints that were given by position as True or False."""
         row = given[0] if self._rows and isinstance(given, list | tuple) else given
         cells = row if isinstance(row, list | tuple) else [row] * len(names)
         for name, cell in zip(names, cells, strict=False):
-            if is_truth(cell):
-                self._doubt_truth(name)
+            if is_bool(cell):
+                self._warn_of_bool(name)
 
-    def _doubt_truth(self, name: str) -> None:
-        if doubt := self._goals.truth_doubt(name):
-            self._doubts.append(doubt)
+    def _warn_of_bool(self, name: str) -> None:
+        if warning := self._goals.bool_warning(name):
+            self._warnings.append(warning)
+
+
+def _record(given: Any, named: Mapping[Any, Any], names: list[str]) -> dict[Any, Any]:
+    """The fields of one design's outputs, freed of the wrapping that a table's row gives them."""
+    fields = {name: bare(value) for name, value in named.items()}
+    # A row of a table may hold its numbers as text, which is read only from an object array.
+    texts = [name for name in names if isinstance(fields.get(name), str) and has_order(given)]
+    return fields | {name: np.array(fields[name], object) for name in texts}
 
 
 def _numbers(what: str, given: Any) -> Array:
@@ -451,18 +471,19 @@ def _matrix(what: str, given: Any, rows: int, columns: int) -> Array:
 
 
 def _undeclared(goals: Goals, returned: Mapping[Any, Any]) -> dict[str, Any]:
+    """Copies of the outputs that are neither objectives nor constraints."""
     return {
-        str(key): value if type(value) in UNCHANGING else kept(value)
+        str(key): value if type(value) in UNCHANGING else copied(value)
         for key, value in returned.items()
         if key not in goals.declared
     }
 
 
-def _spread(column: Any, rows: int) -> Sequence[Any]:
+def _per_design(column: Any, rows: int) -> Sequence[Any]:
     """An extra output of a batch, as a value for each design."""
     cells = cells_of(column)
     if cells is None or len(cells) != rows:
-        return [kept(column.item() if isinstance(column, np.generic) else column)] * rows
+        return [copied(column.item() if isinstance(column, np.generic) else column)] * rows
     if isinstance(cells, np.ndarray) and cells.ndim == 1 and cells.dtype.kind != "O":
         return cells.tolist()
-    return [cell.item() if isinstance(cell, np.generic) else kept(cell) for cell in cells]
+    return [cell.item() if isinstance(cell, np.generic) else copied(cell) for cell in cells]

@@ -1,9 +1,8 @@
-"""The problem that a user describes."""
+"""Defines `Problem`, and the functions by which the rest of the core reaches its private side."""
 
 from __future__ import annotations
 
 import copy
-import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -48,7 +47,7 @@ class Evaluated:
 
 @attrs.frozen
 class Origin:
-    """The text that finds a problem again, if any does, and whether it is a registered name."""
+    """Says where a problem came from: the text that finds it again, and whether it is registered."""
 
     spec: str | None = None
     is_registered: bool = False
@@ -162,8 +161,6 @@ class Problem:
 
     def front(self) -> Array | None:
         """The reference front in the user's signs, or None where it is not known."""
-        if self._front is None:
-            return None
         if callable(self._front):
             self._front = self._front()
         if self._front is None:
@@ -192,6 +189,7 @@ class Problem:
         )
 
     def _outputs(self, x: Array, cheap: tuple[str, ...] = ()) -> Outputs:
+        """Call the user's function on these rows, outside any run."""
         if self.function is None:
             raise ConfigError(
                 "This problem has no function. Use ask and tell: Optimizer, or moea ask."
@@ -212,14 +210,17 @@ class Problem:
 
 
 def space_of(problem: Problem) -> Space:
+    """The problem's variables, with the conversions between designs and rows."""
     return problem._space
 
 
 def goals_of(problem: Problem) -> Goals:
+    """The problem's objectives and constraints."""
     return problem._goals
 
 
 def origin_of(problem: Problem) -> Origin:
+    """Where the problem was found."""
     return problem._origin
 
 
@@ -231,17 +232,20 @@ def found_as(problem: Problem, name: str | None, origin: Origin) -> Problem:
 
 
 def with_front(problem: Problem, front: Callable[[], Any] | None) -> Problem:
+    """A copy with another source of its reference front, or with none."""
     changed = copy.copy(problem)
     changed._front = front
     return changed
 
 
 def repairs_of(problem: Problem, x: Array) -> Array:
+    """The design matrix after the problem's repair, which it must have."""
     assert problem.repair is not None
     return repaired(problem.repair, problem._space, x, problem.vectorized)
 
 
 def checks_of(problem: Problem, x: Array) -> Outputs:
+    """What the problem's precheck gives for these rows; all NaN if it has none."""
     if problem.precheck is None:
         return Outputs.failed(problem._goals, len(x))
     return prechecked(problem.precheck, problem._space, problem._goals, x, problem.vectorized)
@@ -250,17 +254,19 @@ def checks_of(problem: Problem, x: Array) -> Outputs:
 def call(
     problem: Problem, function: Callable[..., Any], x: Array, cheap: tuple[str, ...] = ()
 ) -> Outputs:
-    """One call of the function: on a whole batch if vectorized, otherwise on one row."""
-    goals, returned = problem._goals, called_on(function, problem._space, x, problem.vectorized)
-    if not cheap:
-        return (
-            read_batch(goals, returned, len(x)) if problem.vectorized else read_one(goals, returned)
-        )
-    if problem.vectorized:
-        return read_beside(
-            goals, cheap, functools.partial(read_batch, returned=returned, rows=len(x))
-        )
-    return read_beside(goals, cheap, functools.partial(read_one, returned=returned))
+    """Call the user's function once and read its outputs.
+
+    `x` is a whole batch if the problem is vectorized, and otherwise one row. The function may leave
+    out the `cheap` constraints, which the precheck has given.
+    """
+    returned = called_on(function, problem._space, x, problem.vectorized)
+
+    def read(goals: Goals) -> Outputs:
+        if problem.vectorized:
+            return read_batch(goals, returned, len(x))
+        return read_one(goals, returned)
+
+    return read_beside(problem._goals, cheap, read) if cheap else read(problem._goals)
 
 
 def problem_from(description: Mapping[str, Any], find: Callable[[str], Any]) -> Problem:
@@ -307,6 +313,7 @@ def checked_front(points: Any, objectives: int | None, what: str = "reference fr
 
 
 def _check_signature(function: Callable[..., Any], space: Space, role: str) -> None:
+    """Refuse a function that cannot take the variables, before anything is evaluated."""
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):

@@ -34,13 +34,14 @@ NOT_STORED = (
 
 
 def called_on(function: Callable[..., Any], space: Space, x: Array, vectorized: bool) -> Any:
-    """One call: on a whole batch if vectorized, otherwise on one row."""
+    """Call a function of the user's once: on a whole batch if vectorized, or else on one row."""
     if vectorized:
         return function(**space.columns(x)) if space.named else function(x.copy())
     return function(**space.dicts(x)[0]) if space.named else function(x[0].copy())
 
 
 def repaired(repair: Callable[..., Any], space: Space, x: Array, vectorized: bool) -> Array:
+    """The design matrix that `repair` makes of `x`, checked against the variables' ranges."""
     new = np.empty_like(x)
     for rows in _calls(len(x), vectorized):
         given = _guarded("repair", repair, space, x[rows], vectorized)
@@ -54,7 +55,7 @@ def repaired(repair: Callable[..., Any], space: Space, x: Array, vectorized: boo
 def prechecked(
     precheck: Callable[..., Any], space: Space, goals: Goals, x: Array, vectorized: bool
 ) -> Outputs:
-    """Values are NaN where the precheck gave none, and infinite where it failed."""
+    """What `precheck` gives for `x`: NaN where it gave no value, and infinity where it failed."""
     checked = Outputs.failed(goals, len(x))
     for rows in _calls(len(x), vectorized):
         try:
@@ -71,10 +72,12 @@ def prechecked(
 
 
 def _calls(count: int, vectorized: bool) -> Array:
+    """The row numbers for each call: all in one if vectorized, and otherwise one in each."""
     return np.arange(count)[None] if vectorized and count else np.arange(count)[:, None]
 
 
 def _guarded(role: str, function: Any, space: Space, x: Array, vectorized: bool) -> Any:
+    """Call a repair or a precheck, and name the design in the error if it raises."""
     if function is not_stored:
         not_stored()
     try:
@@ -82,16 +85,16 @@ def _guarded(role: str, function: Any, space: Space, x: Array, vectorized: bool)
     except Exception as cause:
         if isinstance(cause, DesignFailedError) and role == "precheck":
             raise
-        where = (
-            f"It was given {len(x)} designs." if x[1:].size else f"The design: {space.text(x[0])}"
-        )
+        is_batch = len(x) > 1
+        where = f"It was given {len(x)} designs." if is_batch else f"The design: {space.text(x[0])}"
         error = EvaluationError(f"The {role} raised {cause_of(cause)}\n{where}")
-        error.design = space.designs(x) if len(x) > 1 else space.designs(x)[0]
+        error.design = space.designs(x) if is_batch else space.designs(x)[0]
         error.trace = user_trace(cause)
         raise error from cause
 
 
 def _designs(space: Space, x: Array, given: Any, vectorized: bool) -> Array:
+    """The rows for a repair's answer. A dict need only hold the variables that it changes."""
     if given is None:
         raise ConfigError("It is None. Is a return statement missing?")
     if isinstance(given, Mapping):

@@ -1,10 +1,11 @@
-"""The variables of a problem, and conversions between the user's designs and the design matrix."""
+"""Converts between designs as users write them and rows of the design matrix."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import attrs
 import numpy as np
@@ -23,7 +24,10 @@ from moeacore._problem.variables import Basic, Choice, Integer, Real
 
 
 class Space:
-    """Variables in order. If `named`, a design is a dict; otherwise it is a row of numbers."""
+    """Holds a problem's checked variables, and knows which columns of a row belong to each.
+
+    If `named`, the user's function takes a design as keyword arguments; otherwise as one array.
+    """
 
     def __init__(self, variables: Mapping[str, Any], *, named: bool) -> None:
         if not isinstance(variables, Mapping):
@@ -38,7 +42,7 @@ class Space:
             if id(given) not in checked:
                 checked[id(given)] = _checked(name, given)
         self.variables = {name: checked[id(given)] for name, given in variables.items()}
-        self._columns = columns_of(self.variables)
+        self._columns = columns_of({name: v.width for name, v in self.variables.items()})
         width = next(reversed(self._columns.values())).stop
         self.width = check_count("The number of variables", width, 1, limits.VARIABLES)
         self._conditions = conditions = Conditions(self.variables, self._columns)
@@ -46,6 +50,7 @@ class Space:
 
     @classmethod
     def of_bounds(cls, bounds: Any) -> Space:
+        """The space of `bounds=`, whose variables are called x1, x2 and so on."""
         if not is_sequence(bounds):
             raise ConfigError(f"bounds must be a list of (low, high) pairs, not {brief(bounds)}.")
         check_count("The number of variables", len(bounds), 1, limits.VARIABLES)
@@ -80,18 +85,18 @@ class Space:
         """The designs as one array per variable. Inactive numbers are NaN, and all else None."""
         columns = {name: v.column(x[:, self._columns[name]]) for name, v in self.variables.items()}
         for name, active in self._conditions.active(x).items():
-            variable, column = self.variables[name], columns[name]
-            if variable.is_numeric:
-                cells = np.where(active[:, None], x[:, self._columns[name]], np.nan)
-                is_whole = isinstance(variable, Integer)
-                column = cells.reshape(column.shape) if is_whole else variable.column(cells)
+            variable, cells = self.variables[name], x[:, self._columns[name]]
+            gapped = np.where(active[:, None], cells, np.nan)
+            if isinstance(variable, Integer):  # as floats, since integers cannot hold NaN
+                columns[name] = gapped.reshape(columns[name].shape)
+            elif variable.is_numeric:
+                columns[name] = variable.column(gapped)
             else:
-                column = Variable.column(variable, x[:, self._columns[name]])
-                column[~active] = None
-            columns[name] = column
+                columns[name] = np.where(active, Variable.column(variable, cells), np.array(None))
         return columns
 
     def dicts(self, x: Array) -> list[dict[str, Any]]:
+        """A dict of values for each row, with None for an inactive variable."""
         layout = [(name, v, self._columns[name]) for name, v in self.variables.items()]
         designs = [{name: v.value(row[cells]) for name, v, cells in layout} for row in x.tolist()]
         if self._conditions.rules:
@@ -105,6 +110,7 @@ class Space:
         return self.dicts(x) if self.named else x.copy()
 
     def text(self, row: Array) -> str:
+        """One design, short enough for a message."""
         design = self.dicts(row[None])[0]
         cells = [f"{name}={brief(plain(value), 60)}" for name, value in design.items()]
         return ", ".join(cells[:30]) + (", ..." if cells[30:] else "")
@@ -119,7 +125,7 @@ class Space:
         return x
 
     def listed(self, designs: Any) -> Any:
-        """A list or array of designs, from one such, from named columns, or from one record."""
+        """A list or array of designs, given as such, as named columns, or as a single record."""
         named = by_name(designs, self.variables)
         is_list = is_sequence(designs) and has_order(designs)
         if named is not None and not (is_list and self.variables.keys().isdisjoint(named)):
@@ -127,16 +133,12 @@ class Space:
         rows = cells_of(designs)
         if rows is None:
             raise ConfigError(f"Expected a 2-D array or a list of designs, not {brief(designs)}.")
-        if (
-            isinstance(rows, np.ndarray)
-            and rows.dtype.kind in "fiu"
-            and rows.shape[1:] != (self.width,)
-        ):
+        if _is_numbers(rows) and rows.shape[1:] != (self.width,):
             raise ConfigError(f"Designs must have shape (rows, {self.width}), not {rows.shape}.")
         return rows
 
     def record(self, design: Any, where: str) -> Mapping[str, Any]:
-        """One design by name, with all else that it holds."""
+        """One design as a dict, with any other fields that it has. Errors call it `where`."""
         named = by_name(design, self.variables)
         if named is not None:
             if not is_sequence(design) or not self.variables.keys().isdisjoint(named):
@@ -160,15 +162,11 @@ class Space:
         design, rules = self.record(design, where), self._conditions.rules
         cells: dict[str, list[float]] = {}
         for name in [*(name for name in self.variables if name not in rules), *rules]:
-            if name in rules and not all(
-                other in cells and cells[other][0] in allowed
-                for other, allowed in rules[name].items()
-            ):
+            if name in rules and not self._conditions.holds(name, cells):
                 continue
             if name not in design:
-                raise ConfigError(
-                    f"{where} has no variable {name!r}. {suggest(name, map(str, design))}"
-                )
+                hint = suggest(name, map(str, design))
+                raise ConfigError(f"{where} has no variable {name!r}. {hint}")
             try:
                 cells[name] = _cells(self.variables[name], design[name], bounded=bounded)
             except ConfigError as error:
@@ -177,7 +175,7 @@ class Space:
         return [cell for name in self.variables for cell in cells[name]]
 
     def inside(self, designs: Any) -> Array | None:
-        """A short cut: the matrix of an array of reals, if all of them are within bounds."""
+        """The matrix of an array of reals that are all within bounds; None calls for `row`."""
         x = self._numeric_matrix(designs)
         if x is None:
             return None
@@ -202,21 +200,25 @@ class Space:
 
     def _numeric_matrix(self, designs: Any) -> Array | None:
         """A short cut for large arrays of reals, which need no check cell by cell."""
-        if not isinstance(designs, np.ndarray) or designs.dtype.kind not in "fiu":
+        if not _is_numbers(designs):
             return None
         is_real = all(isinstance(v, Real) and v.is_basic for v in self.variables.values())
         has_gaps = np.any(getattr(designs, "mask", False))
         return np.array(designs, dtype=float) if is_real and not has_gaps else None
 
 
-def columns_of(variables: Mapping[str, Variable]) -> dict[str, slice]:
+def columns_of(widths: Mapping[str, int]) -> dict[str, slice]:
     """Where each variable's cells are in the design matrix."""
-    widths = [variable.width for variable in variables.values()]
-    ends = np.cumsum(widths).tolist()
-    return {n: slice(end - w, end) for n, w, end in zip(variables, widths, ends, strict=True)}
+    ends = zip(widths, itertools.accumulate(widths.values()), strict=True)
+    return {name: slice(end - widths[name], end) for name, end in ends}
+
+
+def _is_numbers(value: Any) -> TypeGuard[Array]:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
 
 
 def _cells(variable: Variable, value: Any, *, bounded: bool) -> list[float]:
+    """The cells of one variable's value, which must lie within its range if `bounded`."""
     if isinstance(value, Cells):
         if value.owner != description_of(variable):
             raise ConfigError(f"reading it needs the plugin of the kind {value.owner['type']!r}.")
@@ -233,13 +235,14 @@ def _cells(variable: Variable, value: Any, *, bounded: bool) -> list[float]:
 
 
 def _by_row(column: Any) -> Any:
-    """A dict of arrays, as `columns` gives for shares with names, as a list of dicts."""
+    """Turn a dict of arrays, as a kind with `cell_names` gives, into a list of dicts."""
     if isinstance(column, Mapping) and column and all(map(is_sequence, column.values())):
         return [dict(zip(column, row, strict=True)) for row in zip(*column.values(), strict=False)]
     return column
 
 
 def _is_column(value: Any, variable: Variable) -> bool:
+    """Whether this holds the variable's values in many designs, and not its value in one."""
     cells = cells_of(_by_row(value))
     if cells is None or (isinstance(variable, Choice) and variable.holds(value)):
         return False
@@ -255,7 +258,7 @@ def _is_column(value: Any, variable: Variable) -> bool:
 
 
 def _unwrapped(value: Any, variable: Variable) -> Any:
-    """Without the wrapping of a series or of an array with no dimensions."""
+    """The value without the wrapping of a series or of an array with no dimensions."""
     if isinstance(variable, Choice) and variable.holds(value):
         return value
     if variable.cell_names:
@@ -270,6 +273,7 @@ def _unwrapped(value: Any, variable: Variable) -> Any:
 
 
 def _checked(name: Any, given: Any) -> Variable:
+    """The checked variable for what the user declared, which may be a (low, high) pair."""
     try:
         if is_sequence(given) and len(given) == 2 and not isinstance(given, range):
             given = Real(*given)

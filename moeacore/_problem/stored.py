@@ -1,4 +1,4 @@
-"""Variables as a run file describes them, also where the plugin of their kind is absent."""
+"""Describes variables for a run file and reads them back, even without their kind's plugin."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ _BASIC: dict[str, Any] = {
 
 
 class Cells(dict[str, Any]):
-    """A value that only the plugin can read: {"cells": [...]}, and whose cells they are."""
+    """Shows a value whose plugin is absent as {"cells": [...]}. `owner` describes its variable."""
 
     owner: dict[str, Any]
 
 
 @attrs.frozen(repr=False)
 class Unknown(Variable):
-    """Stands in for a kind whose plugin is absent."""
+    """Stands in for a kind whose plugin is absent, so that the run can be read but not continued."""
 
     stored: dict[str, Any]
     width: int = attrs.field()

@@ -19,14 +19,14 @@ _MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType", "MaskedConstant"})
 
 
 def is_missing(value: Any) -> bool:
-    """None, NaN, or another library's mark for no value."""
+    """Whether this is None, NaN, or another library's mark for no value."""
     if isinstance(value, float | np.floating):
         return bool(value != value)
     return type(value).__name__ in _MISSING_TYPES or getattr(value, "is_valid", None) is False
 
 
 def plain_row(given: Any, count: int) -> Array | None:
-    """The quick way to a matrix of one row. None unless these are `count` bare numbers."""
+    """Quickly make a matrix of one row, or give None unless these are `count` bare numbers."""
     kind = type(given)
     if kind is np.ndarray:
         is_plain = given.shape == (count,) and given.dtype.kind in "fiu"
@@ -36,9 +36,8 @@ def plain_row(given: Any, count: int) -> Array | None:
         return None
     if not _PLAIN_NUMBERS.issuperset(map(type, cells)):
         for cell in cells:  # numpy.where gives a number as an array
-            if type(cell) not in _PLAIN_NUMBERS and (
-                type(cell) is not np.ndarray or cell.dtype.kind == "b"
-            ):
+            is_array = type(cell) is np.ndarray and cell.dtype.kind != "b"
+            if not is_array and type(cell) not in _PLAIN_NUMBERS:
                 return None
     try:
         row = np.array([cells])
@@ -48,7 +47,7 @@ def plain_row(given: Any, count: int) -> Array | None:
 
 
 def plain_matrix(given: Any, rows: int, columns: int) -> Array | None:
-    """The quick way to a new matrix. None unless these are bare numbers of that shape."""
+    """Quickly make a new matrix, or give None unless these are bare numbers of that shape."""
     if type(given) is list and len(given) == rows:
         given = _stacked(given, columns)
     if type(given) is not np.ndarray or given.dtype.kind not in "fiu":
@@ -71,7 +70,7 @@ def _stacked(rows: list[Any], columns: int) -> Array | None:
 
 
 def floats(given: Any) -> Array:
-    """A new array. Raises TypeError, ValueError or OverflowError for what is not numbers."""
+    """A new array of floats. What is not numbers raises TypeError, ValueError or OverflowError."""
     if type(given) is np.ndarray and given.dtype.kind in "fiub":
         return given.astype(float, order="C")
     if isinstance(given, list | tuple):
@@ -97,7 +96,7 @@ def _from_items(items: list[Any] | tuple[Any, ...]) -> Array:
     if _PLAIN_NUMBERS.issuperset(map(type, items)):
         return np.array(items, dtype=float)
     parts = [floats(item) for item in items]
-    if len({part.shape for part in parts}) > 1:  # such as a model's prediction beside a float
+    if len({part.shape for part in parts}) > 1:  # such as an array of one number beside a float
         parts = [part.reshape(()) if part.size == 1 else part for part in parts]
     return np.array(parts)
 
@@ -110,15 +109,15 @@ def _cell(cell: Any) -> float:
     return float(cell)
 
 
-def is_truth(value: Any) -> bool:
+def is_bool(value: Any) -> bool:
     """Whether this is a bool, or an array or a column of them."""
     if isinstance(value, list | tuple):
-        return bool(value) and is_truth(value[0])
+        return bool(value) and is_bool(value[0])
     return type(value) is bool or "bool" in str(getattr(value, "dtype", "")).lower()
 
 
-def kept(value: Any) -> Any:
-    """A copy, since a model may reuse what it returns. What cannot be copied stays itself."""
+def copied(value: Any) -> Any:
+    """A copy, since the user's function may reuse what it returns; itself if it cannot be copied."""
     kind = type(value)
     if kind in UNCHANGING:
         return value
@@ -128,9 +127,9 @@ def kept(value: Any) -> Any:
         return None
     try:
         if kind is dict:
-            return {key: kept(item) for key, item in value.items()}
+            return {key: copied(item) for key, item in value.items()}
         if kind in _ROWS:
-            return kind(map(kept, value))
+            return kind(map(copied, value))
         return copy.deepcopy(value)
     except Exception:
         return value

@@ -1,4 +1,4 @@
-"""The contract of a kind of variable."""
+"""Defines `Variable`, the contract that every kind of variable meets."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Variable:
     type_name: ClassVar[str] = ""
     """Its name in `moea_variables`, TOML files and run files."""
     settles: ClassVar[bool] = False
-    """Whether a search may write decoded values back into its real parts, and breed from those."""
+    """Whether a search may write decoded values back into its real parts (Lamarckian repair)."""
 
     def parts(self) -> Sequence[Variable]:
         """The variables that are searched in its place."""

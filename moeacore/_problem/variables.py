@@ -1,4 +1,4 @@
-"""The five basic kinds of variable, of which all others are made."""
+"""Defines the five basic kinds of variable, of which all others are made."""
 
 from __future__ import annotations
 
@@ -30,8 +30,12 @@ class Basic(Variable):
         return True
 
     @property
+    def width(self) -> int:
+        return getattr(self, "size", None) or 1
+
+    @property
     def is_list(self) -> bool:
-        return False
+        return getattr(self, "size", None) is not None
 
     def bounds(self) -> tuple[Any, Any]:
         return self.low, self.high  # type: ignore[attr-defined]
@@ -42,44 +46,25 @@ class Basic(Variable):
 
 @attrs.frozen(repr=False)
 class _Numbers(Basic):
+    """Holds what `Real` and `Integer` share: bounds, and an optional log scale, size and step."""
+
     low: Any
     high: Any
     log: bool = attrs.field(default=False, kw_only=True, metadata=OPTIONAL)
     size: int | None = attrs.field(default=None, kw_only=True, metadata=OPTIONAL)
     step: Any = attrs.field(default=None, kw_only=True, metadata=OPTIONAL)
-
-    @property
-    def width(self) -> int:
-        return self.size or 1
-
-    @property
-    def is_list(self) -> bool:
-        return self.size is not None
-
-    @property
-    def is_numeric(self) -> bool:
-        return True
+    is_numeric: ClassVar[bool] = True
 
     def checked(self) -> _Numbers:
-        size = self.size
-        size = None if size is None else check_count("the size", size, 1, limits.VARIABLES)
-        low = per_cell("the lower bound", self.low, size, self._number)
-        high = per_cell("the upper bound", self.high, size, self._number)
+        size = _checked_size(self.size)
+        low = _per_cell("the lower bound", self.low, size, self._number)
+        high = _per_cell("the upper bound", self.high, size, self._number)
         step = None if self.step is None else self._number("the step", self.step)
         log = check_flag("log", self.log)
         if step is not None and step <= 0:
             raise ConfigError(f"the step must be above 0, not {step:g}.")
         for least, most in np.broadcast(low, high) if size else [(low, high)]:
-            if least > most:
-                raise ConfigError(f"the lower bound {least:g} is above the upper bound {most:g}.")
-            if max(abs(least), abs(most)) > 1e300:
-                raise ConfigError("bounds beyond 1e300 in size are too wide to search.")
-            if log and least <= 0:
-                raise ConfigError(f"a log scale needs a lower bound above 0, not {least}.")
-            if step and least < most and step > (most - least) * (1 + 1e-9):
-                raise ConfigError(f"the step {step:g} is wider than {least:g} to {most:g}.")
-            if step and max(abs(least), abs(most)) > step * _MOST_STEPS:
-                raise ConfigError(f"the step {step:g} is too fine for {least:g} to {most:g}.")
+            _check_range(least, most, step, log=log)
         return type(self)(low, high, log=log, size=size, step=step, when=self.when)
 
     def count(self) -> float:
@@ -141,6 +126,7 @@ class _Numbers(Basic):
         return [cls(-3, 5), cls(1, 99, log=True, step=7), cls([0, 5], 20, size=2, step=3)]
 
     def _number(self, what: str, value: Any) -> Any:
+        """Check one number, and give it this kind's type."""
         raise NotImplementedError
 
     @property
@@ -150,13 +136,16 @@ class _Numbers(Basic):
 
     @property
     def _is_own_gene(self) -> bool:
+        """Whether the parts hold the values themselves, with no rounding to steps."""
         return self.step is None and not (self.log and self._stride)
 
     def _steps(self) -> Array:
+        """For each cell, how many whole steps fit between its bounds."""
         spans = np.subtract(self.high, self.low) / self._stride
         return np.broadcast_to(np.floor(spans + np.minimum(1e-9 * (1 + spans), 0.01)), self.width)
 
     def _place(self, values: Array) -> Array:
+        """The nearest whole number of steps above the lower bound."""
         return np.rint((values - np.asarray(self.low)) / self._stride) + 0.0
 
     def _at(self, places: Array) -> Array:
@@ -233,14 +222,12 @@ class Choice(Basic):
     type_name: ClassVar[str] = "choice"
     low: ClassVar[int] = 0
     """The index of the first option."""
+    width: ClassVar[int] = 1
+    is_list: ClassVar[bool] = False
 
     @property
     def kind(self) -> str:
         return "integer" if self.ordered else "choice"
-
-    @property
-    def width(self) -> int:
-        return 1
 
     @property
     def is_basic(self) -> bool:
@@ -294,18 +281,8 @@ class Binary(Basic):
     high: ClassVar[int] = 1
     """The cell of True."""
 
-    @property
-    def width(self) -> int:
-        return self.size or 1
-
-    @property
-    def is_list(self) -> bool:
-        return self.size is not None
-
     def checked(self) -> Binary:
-        if self.size is None:
-            return self
-        return attrs.evolve(self, size=check_count("the size", self.size, 1, limits.VARIABLES))
+        return self if self.size is None else attrs.evolve(self, size=_checked_size(self.size))
 
     def count(self) -> float:
         return 2.0**self.width if self.width < 64 else math.inf
@@ -349,9 +326,7 @@ class Permutation(Basic):
 
     def checked(self) -> Permutation:
         if is_number(self.items):
-            return attrs.evolve(
-                self, items=check_count("the size", self.items, 1, limits.VARIABLES)
-            )
+            return attrs.evolve(self, items=_checked_size(self.items))
         return attrs.evolve(self, items=checked_items("items", self.items))
 
     def count(self) -> float:
@@ -381,8 +356,26 @@ class Permutation(Basic):
         return list(range(self.items) if isinstance(self.items, int) else self.items)
 
 
-def per_cell(what: str, given: Any, size: int | None, check: Any) -> Any:
-    """One number for all the cells, or a tuple with one for each."""
+def _check_range(low: float, high: float, step: float | None, *, log: bool) -> None:
+    """Refuse bounds of one cell that cannot be searched, or do not fit its step or scale."""
+    if low > high:
+        raise ConfigError(f"the lower bound {low:g} is above the upper bound {high:g}.")
+    if max(abs(low), abs(high)) > 1e300:
+        raise ConfigError("bounds beyond 1e300 in size are too wide to search.")
+    if log and low <= 0:
+        raise ConfigError(f"a log scale needs a lower bound above 0, not {low}.")
+    if step and low < high and step > (high - low) * (1 + 1e-9):
+        raise ConfigError(f"the step {step:g} is wider than {low:g} to {high:g}.")
+    if step and max(abs(low), abs(high)) > step * _MOST_STEPS:
+        raise ConfigError(f"the step {step:g} is too fine for {low:g} to {high:g}.")
+
+
+def _checked_size(size: Any) -> Any:
+    return None if size is None else check_count("the size", size, 1, limits.VARIABLES)
+
+
+def _per_cell(what: str, given: Any, size: int | None, check: Any) -> Any:
+    """Check a setting that is one number for all the cells, or a list with one for each."""
     if not is_sequence(given):
         return check(what, given)
     if size is None:
