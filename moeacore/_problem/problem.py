@@ -47,7 +47,7 @@ class Evaluated:
 
 @attrs.frozen
 class Origin:
-    """Says where a problem came from: the text that finds it again, and whether it is registered."""
+    """Says where a problem came from: the text that finds it again, and if it is registered."""
 
     spec: str | None = None
     is_registered: bool = False

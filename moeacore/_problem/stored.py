@@ -26,7 +26,7 @@ class Cells(dict[str, Any]):
 
 @attrs.frozen(repr=False)
 class Unknown(Variable):
-    """Stands in for a kind whose plugin is absent, so that the run can be read but not continued."""
+    """Stands in for a kind whose plugin is absent, so that the run can at least be read."""
 
     stored: dict[str, Any]
     width: int = attrs.field()

@@ -117,7 +117,7 @@ def is_bool(value: Any) -> bool:
 
 
 def copied(value: Any) -> Any:
-    """A copy, since the user's function may reuse what it returns; itself if it cannot be copied."""
+    """A copy where one can be made, since the user's function may reuse what it returns."""
     kind = type(value)
     if kind in UNCHANGING:
         return value

@@ -13,7 +13,7 @@ from samplers import CACHE, SAMPLERS, TRIALS, sampler_run, samplers_for
 from samplers import SEEDS as THEIR_SEEDS
 
 import moeacore as mc
-from moea_surrogates import forecast, scales, trust
+from moea_surrogates import acquisition, scales, trust
 from moeacore import geometry, pareto
 
 SEEDS = range(1, 8)
@@ -121,8 +121,8 @@ ABLATIONS = {
     "only the careful source": _only(trust.CAREFUL),
     "only screening": _only(trust.SCREENED),
     "no choice of scales": (scales, "_HANDICAP", 1e9),
-    "no pull from the bounds": (forecast, "_INWARD", 0),
-    "no floors": (forecast, "_TIES_FOR_A_FLOOR", 10**9),
+    "no pull from the bounds": (acquisition, "_INWARD", 0),
+    "no floors": (acquisition, "_TIES_FOR_A_FLOOR", 10**9),
 }
 
 

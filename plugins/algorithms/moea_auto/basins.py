@@ -1,4 +1,4 @@
-"""Spends evaluations on new basins once the population has settled in one.
+"""Spends evaluations on new basins once the population has converged in one.
 
 What an expedition finds joins the population and the archive like any other child.
 """
@@ -28,15 +28,15 @@ class Explorer:
         ordered, free = len(ordered_genes(run.genome)), np.count_nonzero(run.genome.span)
         self._has_slopes = 2 * ordered >= free > 0
         self._current: Expedition | None = None
-        self._failures = self._born = self._out = 0
+        self._failures = self._born = self._pending = 0
 
     def watch(self, elders: Population, batch: int) -> None:
         """Ends or starts an expedition, if it is time to."""
         if not self._has_slopes:
             return
         run, current = self._run, self._current
-        left = (run.budget or np.inf) - run.evaluations - self._out
-        has_stalled = self._progress.has_stalled(elders, run.evaluations, batch + self._out)
+        left = (run.budget or np.inf) - run.evaluations - self._pending
+        has_stalled = self._progress.has_stalled(elders, run.evaluations, batch + self._pending)
         if current is not None and (current.is_over or left < _HOMECOMING):
             self._failures += not current.has_won
             self._current = None
@@ -50,23 +50,23 @@ class Explorer:
         self, elders: Population, count: int, breed: Callable[[int], Offspring]
     ) -> Offspring:
         """`count` children, of which `breed` makes all, or a share during an expedition."""
-        self._out += count
+        self._pending += count
         if self._current is None:
             return breed(count)
         run, rng = self._run, self._run.rng
         at_home = min(2 * int(_HOME_SHARE * count / 2 + rng.random()), count)  # in pairs
-        broods = []
+        batches = []
         if at_home:
             is_leap = rng.random() < _LEAP_SHARE
-            broods.append(leaps(elders.front(), at_home, run) if is_leap else breed(at_home))
+            batches.append(leaps(elders.front(), at_home, run) if is_leap else breed(at_home))
         first, self._born = self._born, self._born + count - at_home
         if len(serials := np.arange(first, self._born, dtype=float)):
-            broods.append(Offspring(self._current.genes(serials), {_SERIAL_COLUMN: serials}))
-        return _joined(*broods)
+            batches.append(Offspring(self._current.genes(serials), {_SERIAL_COLUMN: serials}))
+        return _joined(*batches)
 
     def returned(self, children: Population) -> Population:
         """Those of `children` that may join the population."""
-        self._out = max(self._out - len(children), 0) if self._run.wanted else 0
+        self._pending = max(self._pending - len(children), 0) if self._run.wanted else 0
         if _SERIAL_COLUMN not in children.columns:
             return children
         columns = dict(children.columns)
@@ -88,9 +88,9 @@ def leaps(front: Population, count: int, run: Run) -> Offspring:
     return Offspring(genome.settled(genes))
 
 
-def _joined(*broods: Offspring) -> Offspring:
+def _joined(*batches: Offspring) -> Offspring:
     """Unlike offspring, populations may be joined when their columns differ."""
     whole = Population.join(
-        *(Population(b.genes, b.genes[:, :0], columns=b.columns) for b in broods)
+        *(Population(b.genes, b.genes[:, :0], columns=b.columns) for b in batches)
     )
     return Offspring(whole.genes, whole.columns)

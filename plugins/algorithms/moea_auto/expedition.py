@@ -11,7 +11,7 @@ from moea_auto.gaussian import Gaussian
 from moea_auto.stagnation import ranges
 from moeacore.parts import Array, Genome, Population, limits
 
-_LEAST_BROOD = 14
+_LEAST_OFFSPRING = 14
 _SURVEY, _SURVEY_PER_GENE = 100, 40
 _SURVEY_STEP, _NEAR_STEP, _FAR_STEP = 0.2, 0.02, 0.1
 _LEAST_GAIN, _WINNING_GAIN = 1e-3, 1e-2  # in ranges of the front
@@ -72,7 +72,7 @@ class Expedition:
         self._home, self._aim = front.genes[home], front.f[home]
         self._record = float(front.violation[home]), float(self._scores(front).min())
         self._columns = ordered_genes(genome)
-        self._out: dict[float, Array] = {}
+        self._pending: dict[float, Array] = {}
         self._back: list[tuple[Array, Population]] = []
         self.has_won = self.is_over = False
         self._legs = self._route()
@@ -81,17 +81,17 @@ class Expedition:
     def genes(self, serials: Array) -> Array:
         """A design for each serial number, by which `take_in` will know its result."""
         points, unit = self._sample(len(serials)), np.zeros((len(serials), self._genome.size))
-        self._out.update(zip(serials.tolist(), points, strict=True))
+        self._pending.update(zip(serials.tolist(), points, strict=True))
         unit[:, self._columns] = folded(points)
         genes = np.tile(self._home, (len(serials), 1))
         genes[:, self._columns] = self._genome.from_unit(unit)[:, self._columns]
         return self._genome.settled(genes)
 
     def take_in(self, children: Population, serials: Array) -> None:
-        rows = [row for row, serial in enumerate(serials.tolist()) if serial in self._out]
+        rows = [row for row, serial in enumerate(serials.tolist()) if serial in self._pending]
         if not rows:
             return
-        points = np.array([self._out.pop(serial) for serial in serials[rows].tolist()])
+        points = np.array([self._pending.pop(serial) for serial in serials[rows].tolist()])
         bare = Population(children.genes, children.f, children.violation)
         self._back.append((points, bare.take(rows)))
         self._needed -= len(rows)
@@ -120,7 +120,7 @@ class Expedition:
             lambda count: folded(centre + _SURVEY_STEP * rng.standard_normal((count, size))),
             survey_size(self._genome),
         )
-        self._out.clear()  # latecomers of the survey would mislead the descent
+        self._pending.clear()  # latecomers of the survey would mislead the descent
         values = rows.violation if self._record[0] else self._scaled(rows).mean(axis=1)
         if (is_known := rows.violation < limits.REJECTED).sum() > 4 * size:
             bottom = trend_bottom(points[is_known], values[is_known])
@@ -132,12 +132,12 @@ class Expedition:
         window = 8 + min(len(self._columns), 100) // 2
         while len(bests) <= window or self._is_promising(bests[-1 - window], bests[-1]):
             # Waiting for as many as are out keeps results at most one update old.
-            brood = max(_LEAST_BROOD, len(self._out))
-            points, rows = yield (lambda count: gaussian.sample(count, self._rng)), brood
+            size = max(_LEAST_OFFSPRING, len(self._pending))
+            points, rows = yield (lambda count: gaussian.sample(count, self._rng)), size
             scores = self._scores(rows)
             order = np.lexsort((scores, rows.violation))
             gaussian.learn(points[order])
-            # The best of a brood may be luck, which would make the next ones look like a stall.
+            # The best of a generation may be luck, which would make the next look like a stall.
             good = order[len(order) // 4]
             bests.append(min([(float(rows.violation[good]), float(scores[good])), *bests[-1:]]))
             self.has_won = bests[-1] < (self._record[0], self._record[1] - _WINNING_GAIN)

@@ -19,7 +19,7 @@ def _times(rows: Array, matrix: Array) -> Array:
 class Gaussian:
     """Each gene's spread is learnt quickly, and the correlations slowly.
 
-    Broods may differ in size, and come late.
+    Generations may differ in size, and come late.
     """
 
     def __init__(self, mean: Array, step: float) -> None:
@@ -36,7 +36,7 @@ class Gaussian:
         return self.mean + self._spreads * steps
 
     def learn(self, ranked: Array) -> None:
-        """Moves towards the better half of a brood, which is sorted from best to worst."""
+        """Moves towards the better half of a generation, which is sorted from best to worst."""
         n, size = len(self.mean), len(ranked)
         merits = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
         weights, faults = merits.clip(0, None), merits.clip(None, 0)

@@ -37,7 +37,7 @@ class Guidance:
     def __init__(self, variation: Variation | None, is_forced: bool, run: Run) -> None:
         is_wanted = is_forced or (_is_costly(run) and run.genome.size <= _MOST_GENES)
         self._run, self._variation = run, variation if is_wanted else None
-        self._is_logged_anyway = run.log is not None and run.log.is_kept
+        self._keeps_history_anyway = run.log is not None and run.log.is_kept
         if self._variation is not None:
             self._variation.check(run)
 
@@ -48,7 +48,7 @@ class Guidance:
         if self._variation is not None and run.evaluations >= HAND_OVER:
             self._variation = None
             if run.log is not None:
-                run.log.is_kept = self._is_logged_anyway
+                run.log.is_kept = self._keeps_history_anyway
         return self._variation
 
     @property

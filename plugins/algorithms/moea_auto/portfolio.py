@@ -79,7 +79,7 @@ class Record:
             self._changes.update(zip(serials.tolist(), changes, strict=True))
         return serials
 
-    def settle(self, pool: Population, *, overlaps: bool) -> None:
+    def credit(self, pool: Population, *, overlaps: bool) -> None:
         """A surviving child earns a little, and much more if it clearly beats its parent.
 
         Survival alone would favour tiny steps along the front, which nearly always survive.
@@ -114,7 +114,7 @@ class Record:
             self.grafts.append((sites, pool.genes[row, sites]))
             self._usable[kinds.GRAFT] = self._favour[kinds.GRAFT] = 1
 
-    def repeats(self, genes: Array) -> Array:
+    def duplicates(self, genes: Array) -> Array:
         """The rows that were made before. The others are remembered from now on."""
         if len(self._seen) > _MOST_REMEMBERED:
             self._seen.clear()
@@ -160,7 +160,7 @@ class Portfolio(Variation):
         if genome not in memory:
             memory[genome] = Record(genome)
         record, rng = memory[genome], run.rng
-        record.settle(pool, overlaps=bool(run.wanted))
+        record.credit(pool, overlaps=bool(run.wanted))
         moves = record.draw(len(parents), rng)
         may_be_local = (
             (moves == kinds.CROSSOVER) | (moves == kinds.COPYING) | (moves > kinds.EXCHANGE)
@@ -222,7 +222,7 @@ class Portfolio(Variation):
         for attempt in range(_REDRAWS):
             made = genome.decode(genes[rows]) if genome.has_twins else genes[rows]
             is_old = (made == parents[rows]).all(axis=1)
-            is_old[record.repeats(made)] = True
+            is_old[record.duplicates(made)] = True
             if not len(rows := rows[is_old]):
                 return
             old = genes[rows]

@@ -1,4 +1,4 @@
-"""Models of costly functions, and the variations that they guide."""
+"""Surrogates of costly functions, and the variations that they guide."""
 
 import moeacore as mc
 from moeacore.parts import Factories

@@ -1,4 +1,4 @@
-"""Evolution on the models, which finds the design that is worth most."""
+"""Maximises the acquisition function by a short evolution with steps along its gradient."""
 
 from __future__ import annotations
 

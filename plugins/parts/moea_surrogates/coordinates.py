@@ -1,4 +1,4 @@
-"""Designs as a model sees them: points of the unit cube, where near means alike."""
+"""Turns designs into what a surrogate sees: points of the unit cube, where near means alike."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from moeacore.parts import Array, Model, Run, Surrogate
 
 # The parameters are logarithms: each coordinate's length, and last the noise's share of variance.
 _LENGTH_BOUNDS, _NOISE_BOUNDS = (math.log(0.005), math.log(200)), (math.log(1e-9), math.log(3))
-_USUAL_LENGTH, _COMMON_DOUBT, _OWN_DOUBT, _TAIL_FREEDOM = 0.4, 1.3, 0.5, 2
+_USUAL_LENGTH, _COMMON_SPREAD, _OWN_SPREAD, _TAIL_FREEDOM = 0.4, 1.3, 0.5, 2
 _ROUGH_STARTS = (-2.5,)
 _FIRST_STEPS, _LATER_STEPS = 40, 8
 _STALE_SHARE = 0.08  # of the points that may be new before the parameters are fitted again
@@ -20,6 +20,8 @@ _FRESH_START_GROWTH = 1.5
 
 
 class Tuning(NamedTuple):
+    """Holds the fitted hyperparameters, and what tells when they are due to be fitted again."""
+
     parameters: Array
     points: frozenset[bytes]
     """Those that the parameters were fitted to."""
@@ -54,25 +56,25 @@ class Prior(NamedTuple):
     """The lengths lie around a common one, with heavy tails for the few that stand out."""
 
     centre: Array
-    noise_doubt: float
+    noise_spread: float
 
     @classmethod
     def of(cls, coordinates: int, *, is_noisy: bool) -> Prior:
         length = math.log(_USUAL_LENGTH * math.sqrt(max(coordinates, 1)))
-        noise, doubt = (math.log(0.05), 2.0) if is_noisy else (-14.0, 4.0)
-        return cls(np.append(np.full(coordinates, length), noise), doubt)
+        noise, spread = (math.log(0.05), 2.0) if is_noisy else (-14.0, 4.0)
+        return cls(np.append(np.full(coordinates, length), noise), spread)
 
-    def surprise(self, parameters: Array) -> tuple[float, Array]:
+    def negative_log_density(self, parameters: Array) -> tuple[float, Array]:
         """The negative log density, but for a constant, and its gradient."""
         offsets = parameters - self.centre
         count = max(len(offsets) - 1, 1)
-        common, noise = offsets[:-1].sum() / count, offsets[-1] / self.noise_doubt
+        common, noise = offsets[:-1].sum() / count, offsets[-1] / self.noise_spread
         own, nu = offsets[:-1] - common, _TAIL_FREEDOM
-        widths = nu * _OWN_DOUBT**2 + own**2
+        widths = nu * _OWN_SPREAD**2 + own**2
         pulls = (nu + 1) * own / widths
-        value = ((nu + 1) * np.log(widths).sum() + (common / _COMMON_DOUBT) ** 2 + noise**2) / 2
-        shared = (common / _COMMON_DOUBT**2 - pulls.sum()) / count
-        return value, np.append(pulls + shared, noise / self.noise_doubt)
+        value = ((nu + 1) * np.log(widths).sum() + (common / _COMMON_SPREAD) ** 2 + noise**2) / 2
+        shared = (common / _COMMON_SPREAD**2 - pulls.sum()) / count
+        return value, np.append(pulls + shared, noise / self.noise_spread)
 
 
 def _tuned(points: Array, values: Array, prior: Prior, before: Tuning | None) -> Tuning:
@@ -91,7 +93,7 @@ def _tuned(points: Array, values: Array, prior: Prior, before: Tuning | None) ->
         starts.append((before.parameters, _LATER_STEPS))
     fits = [
         minimize(
-            misfit,
+            negative_log_posterior,
             start,
             (points, values, prior),
             "L-BFGS-B",
@@ -144,7 +146,9 @@ def _most_likely(whitener: Array, values: Array) -> tuple[float, float, Array]:
     return mean, max(white @ white / len(values), 1e-300), white @ whitener
 
 
-def misfit(parameters: Array, points: Array, values: Array, prior: Prior) -> tuple[float, Array]:
+def negative_log_posterior(
+    parameters: Array, points: Array, values: Array, prior: Prior
+) -> tuple[float, Array]:
     """The negative logarithm of the posterior density, but for a constant, and its gradient."""
     from scipy.linalg import lapack
 
@@ -154,8 +158,8 @@ def misfit(parameters: Array, points: Array, values: Array, prior: Prior) -> tup
     slope = (1 + reach) * decay
     whitener = _whitener(slope + reach * reach * decay / 3, noise)
     _, variance, weights = _most_likely(whitener, values)
-    surprise, by_prior = prior.surprise(parameters)
-    value = surprise + len(values) * math.log(variance) / 2 - np.log(whitener.diagonal()).sum()
+    of_prior, by_prior = prior.negative_log_density(parameters)
+    value = of_prior + len(values) * math.log(variance) / 2 - np.log(whitener.diagonal()).sum()
     lower = lapack.dlauum(whitener, lower=True)[0]
     pull = lower + lower.T - np.outer(weights, weights / variance)
     by_noise = noise * (lower.trace() - weights @ weights / variance) / 2
@@ -167,6 +171,8 @@ def misfit(parameters: Array, points: Array, values: Array, prior: Prior) -> tup
 
 @attrs.frozen(eq=False)
 class Posterior(Model):
+    """Predicts from a Gaussian process that is conditioned on the evaluated points."""
+
     tuning: Tuning
     scaled: Array
     whitener: Array
@@ -199,6 +205,7 @@ class Posterior(Model):
         return mean, self.deviation * np.sqrt(left)
 
     def believing(self, points: Array) -> Posterior:
+        """The kriging believer: the means stay, and the deviations shrink near these points."""
         new, old = self._scaled(points), len(self.scaled)
         white = correlations(new, self.scaled) @ self.whitener.T
         noise = math.exp(self.tuning.parameters[-1])

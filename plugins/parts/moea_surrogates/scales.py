@@ -103,5 +103,6 @@ class Output:
     def predict(self, points: Array) -> tuple[Array, Array]:
         return self._run.predict(self._surrogate, self.model, points)
 
-    def believe(self, points: Array) -> None:
+    def assume_predicted(self, points: Array) -> None:
+        """Take the predictions at these points as measured: the kriging believer."""
         self.model = self.model.believing(points)

@@ -1,4 +1,4 @@
-"""How far the model is to be trusted, by whether the gains that it promises come true."""
+"""Learns how far to trust the surrogates, by whether the gains that they promise come true."""
 
 from __future__ import annotations
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from moea_surrogates.forecast import PROPOSED_COLUMN
-from moea_surrogates.guide import Guide
+from moea_surrogates.acquisition import PROPOSED_COLUMN
+from moea_surrogates.acquisition_optimiser import AcquisitionOptimiser
 from moea_surrogates.trust import BOLD, CAREFUL, PLAIN, SCREENED, SOURCE_COLUMN
 from moeacore.parts import (
     Array,
@@ -25,7 +25,7 @@ from moeacore.parts import (
 )
 
 _RIVALS = 12  # for each place that is screened
-_SPARES = 3  # for each plain child, which may be a repeat
+_SPARES = 3  # for each plain child, which may be a duplicate
 
 
 @attrs.frozen
@@ -46,18 +46,20 @@ class _Modelled(Variation):
 
     def breed(self, parents: Population, run: Run) -> Offspring:
         memory = run.memory(self)
-        if run.log is None or not Guide.can_learn(run.log):
+        if run.log is None or not AcquisitionOptimiser.can_learn(run.log):
             return run.vary(self.variation, parents)
-        if "guide" not in memory:
-            memory["guide"] = Guide(self.surrogate, run, run.log)
+        if "optimiser" not in memory:
+            memory["optimiser"] = AcquisitionOptimiser(self.surrogate, run, run.log)
         run.notes["surrogate"] = str(self.surrogate)
-        with memory["guide"].at_work():
-            children = self._children(parents, memory["guide"], run)
+        with memory["optimiser"].at_work():
+            children = self._children(parents, memory["optimiser"], run)
         if run.log.is_repaired:
             children.columns = {**children.columns, PROPOSED_COLUMN: children.genes.copy()}
         return children
 
-    def _children(self, parents: Population, guide: Guide, run: Run) -> Offspring:
+    def _children(
+        self, parents: Population, optimiser: AcquisitionOptimiser, run: Run
+    ) -> Offspring:
         raise NotImplementedError
 
 
@@ -67,11 +69,13 @@ class Screened(_Modelled):
 
     candidates: int = count(20, "children bred for each that is evaluated", maximum=10_000)
 
-    def _children(self, parents: Population, guide: Guide, run: Run) -> Offspring:
-        # One brood at a time, since a variation may read meaning into a parent's place.
-        broods = _joined([run.vary(self.variation, parents) for _ in range(self.candidates)])
-        rows = np.arange(len(broods.genes)).reshape(self.candidates, -1).T
-        return broods.take(guide.screen(broods.genes, rows))
+    def _children(
+        self, parents: Population, optimiser: AcquisitionOptimiser, run: Run
+    ) -> Offspring:
+        # One generation at a time, since a variation may read meaning into a parent's place.
+        candidates = _joined([run.vary(self.variation, parents) for _ in range(self.candidates)])
+        rows = np.arange(len(candidates.genes)).reshape(self.candidates, -1).T
+        return candidates.take(optimiser.screen(candidates.genes, rows))
 
 
 @attrs.frozen
@@ -83,21 +87,23 @@ class Guided(_Modelled):
 
     doubts: bool = flag(True, "whether any children come from the variation once there is a model")
 
-    def _children(self, parents: Population, guide: Guide, run: Run) -> Offspring:
-        sources = guide.trust.draw(len(parents), doubts=self.doubts)
+    def _children(
+        self, parents: Population, optimiser: AcquisitionOptimiser, run: Run
+    ) -> Offspring:
+        sources = optimiser.trust.draw(len(parents), doubts=self.doubts)
         plain, screened = np.flatnonzero(sources == PLAIN), np.flatnonzero(sources == SCREENED)
         climbed = np.flatnonzero(sources <= CAREFUL)
         parts = []
         if len(plain) + len(screened):
             extra = run.rng.integers(len(parents), size=_RIVALS * len(screened))
             rows = np.concatenate([np.tile(plain, 1 + _SPARES), extra])
-            brood = run.vary(self.variation, parents.take(rows))
+            offspring = run.vary(self.variation, parents.take(rows))
             blind, rivals = np.split(np.arange(len(rows)), [len(rows) - len(extra)])
-            firsts = guide.first_new(brood.genes, blind.reshape(1 + _SPARES, -1).T)
-            chosen = guide.screen(brood.genes, rivals.reshape(-1, _RIVALS))
-            parts.append(brood.take(np.concatenate([firsts, chosen])))
+            firsts = optimiser.first_new(offspring.genes, blind.reshape(1 + _SPARES, -1).T)
+            chosen = optimiser.screen(offspring.genes, rivals.reshape(-1, _RIVALS))
+            parts.append(offspring.take(np.concatenate([firsts, chosen])))
         if len(climbed):
-            parts.append(Offspring(guide.climb(sources[climbed] == BOLD)))
+            parts.append(Offspring(optimiser.climb(sources[climbed] == BOLD)))
         children = _joined(parts).take(np.concatenate([plain, screened, climbed]).argsort())
         children.columns = {**children.columns, SOURCE_COLUMN: sources.astype(float)}
         return children

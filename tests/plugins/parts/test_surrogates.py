@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 import moeacore as mc
-from moea_surrogates import gaussian_process, room, scales, trust
+from moea_surrogates import box_decomposition, gaussian_process, scales, trust
 from moea_surrogates.coordinates import Coordinates
 from moeacore.parts import Population
 from support.samples import run_for, seeds
@@ -62,16 +62,16 @@ def test_predictions_are_the_textbooks(case):
 
 
 @given(data())
-def test_the_misfit_is_the_likelihoods_and_its_gradient_is_right(case):
+def test_the_negative_log_posterior_and_its_gradient_are_right(case):
     points, values, parameters = case
     prior = gaussian_process.Prior.of(points.shape[1], is_noisy=False)
 
     def plain(at):
         inverse, _, variance = plain_fit(points, values, at)
-        surprise = prior.surprise(at)[0]
-        return surprise + (len(values) * np.log(variance) - np.linalg.slogdet(inverse)[1]) / 2
+        of_prior = prior.negative_log_density(at)[0]
+        return of_prior + (len(values) * np.log(variance) - np.linalg.slogdet(inverse)[1]) / 2
 
-    value, gradient = gaussian_process.misfit(parameters, points, values, prior)
+    value, gradient = gaussian_process.negative_log_posterior(parameters, points, values, prior)
     assert value == pytest.approx(plain(parameters), abs=1e-6)
     assert np.allclose(gradient, approx_fprime(parameters, plain, 1e-6), atol=1e-3)
 
@@ -109,7 +109,7 @@ def test_a_certain_gain_is_the_added_hypervolume(seed, objectives, count, levels
         f = f[(f < reference).all(axis=1)]
         return moocore.hypervolume(f, ref=reference) if len(f) else 0
 
-    boxes = room.Room(front, np.full(objectives, -np.inf), reference, rng)
+    boxes = box_decomposition.BoxDecomposition(front, np.full(objectives, -np.inf), reference, rng)
     added = [volume(np.vstack([front, row])) - volume(front) for row in new]
     assert np.allclose(boxes.expected_gain(new, 0 * new), added, atol=1e-9)
 
@@ -120,8 +120,10 @@ def test_an_uncertain_gain_is_the_mean_of_the_certain_ones(floor):
     front = rng.dirichlet(np.ones(3), 10)
     mean, deviation = np.array([[0.1, 0.4, 0.3]]), np.array([[0.3, 0.1, 0.2]])
     draws = np.maximum(rng.normal(mean, deviation, (100_000, 3)), floor)
-    unbounded = room.Room(front, np.full(3, -np.inf), np.ones(3), rng)
-    gain = room.Room(front, np.full(3, floor), np.ones(3), rng).expected_gain(mean, deviation)
+    unbounded = box_decomposition.BoxDecomposition(front, np.full(3, -np.inf), np.ones(3), rng)
+    gain = box_decomposition.BoxDecomposition(
+        front, np.full(3, floor), np.ones(3), rng
+    ).expected_gain(mean, deviation)
     assert gain[0] == pytest.approx(unbounded.expected_gain(draws, 0 * draws).mean(), rel=0.02)
 
 
@@ -130,12 +132,12 @@ def test_a_sample_of_the_boxes_is_right_on_average(monkeypatch):
     front, mean = rng.dirichlet(np.ones(5), 40), np.full((1, 5), 0.15)
 
     def gain():
-        boxes = room.Room(front, np.full(5, -np.inf), np.ones(5), rng)
+        boxes = box_decomposition.BoxDecomposition(front, np.full(5, -np.inf), np.ones(5), rng)
         return boxes.expected_gain(mean, mean)[0], len(boxes.weights)
 
-    monkeypatch.setattr(room, "_MOST_BOXES", 10**6)
+    monkeypatch.setattr(box_decomposition, "_MOST_BOXES", 10**6)
     exact, count = gain()
-    monkeypatch.setattr(room, "_MOST_BOXES", count // 3)
+    monkeypatch.setattr(box_decomposition, "_MOST_BOXES", count // 3)
     gains, counts = zip(*(gain() for _ in range(60)), strict=True)
     assert max(counts) <= count // 3
     assert np.mean(gains) == pytest.approx(exact, rel=0.08)

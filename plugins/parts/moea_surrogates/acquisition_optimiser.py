@@ -1,4 +1,4 @@
-"""Chooses designs one after another, each in the belief that the earlier ones are as predicted."""
+"""Chooses the designs of a batch by the acquisition function, one after another."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from moea_surrogates.acquisition import Acquisition
 from moea_surrogates.climbing import Climber
-from moea_surrogates.forecast import Forecast
 from moea_surrogates.trust import Trust
 from moeacore.parts import Array, Log, Run, Surrogate
 
@@ -27,33 +27,42 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-class Guide:
-    def __init__(self, surrogate: Surrogate, run: Run, log: Log) -> None:
-        self._run, self._log = run, log
-        self._forecast = Forecast(surrogate, run, log)
+class AcquisitionOptimiser:
+    """Picks or searches for the designs that the surrogates expect most of, and no duplicates.
+
+    Each choice assumes that the pending designs and the earlier choices turn out as predicted (the
+    kriging believer), which spreads a batch out.
+    """
+
+    def __init__(self, surrogate: Surrogate, run: Run, history: Log) -> None:
+        self._run, self._history = run, history
+        self._acquisition = Acquisition(surrogate, run, history)
         self._climber = Climber(run.genome, run.rng)
         self.trust = Trust(run.rng)
         self._taken: set[bytes] = set()
-        self._unbelieved: list[Array] = []
+        self._new_pending: list[Array] = []
         self._has_learnt = False
 
     @staticmethod
-    def can_learn(log: Log) -> bool:
-        return log.rows is not None and int((log.rows.violation < np.inf).sum()) >= _LEAST_ROWS
+    def can_learn(history: Log) -> bool:
+        """Whether enough evaluations have succeeded to fit a surrogate."""
+        return (
+            history.rows is not None and int((history.rows.violation < np.inf).sum()) >= _LEAST_ROWS
+        )
 
     @contextlib.contextmanager
     def at_work(self) -> Iterator[None]:
-        """For one batch. Threads would change the order of sums, and with it a replay."""
-        rows, pending = self._log.rows, self._log.pending()
+        """Prepare for one batch, on one thread: more would reorder sums, and spoil a replay."""
+        rows, pending = self._history.rows, self._history.pending()
         assert rows is not None
         self._taken = set(self._keys(np.vstack([rows.genes, *pending])))
-        self._unbelieved, self._has_learnt = pending, False
+        self._new_pending, self._has_learnt = pending, False
         with _thread_pools().limit(limits=1):
             self.trust.judge(rows)
             yield
 
     def first_new(self, genes: Array, rivals: Array) -> Array:
-        """From each row of `rivals`, the index of the first genes that are no repeat."""
+        """From each row of `rivals`, the index of the first genes that are no duplicate."""
         return np.array([rows[self._take_first_new(genes[rows])] for rows in rivals], dtype=np.intp)
 
     def screen(self, genes: Array, rivals: Array) -> Array:
@@ -66,32 +75,33 @@ class Guide:
         return np.concatenate(chosen)
 
     def climb(self, are_bold: Array) -> Array:
-        """The designs that are worth most."""
-        assert self._log.rows is not None
-        effort = min(_THOROUGH_ROWS / len(self._log.rows), _THOROUGH_BATCH / len(are_bold), 1)
+        """Search for the design that is worth most, once for each entry of `are_bold`."""
+        assert self._history.rows is not None
+        effort = min(_THOROUGH_ROWS / len(self._history.rows), _THOROUGH_BATCH / len(are_bold), 1)
         effort = max(effort, _LEAST_EFFORT)
         found = []
         for is_bold in are_bold.tolist():
-            forecast = self._ready()
-            worth = functools.partial(forecast.worth, is_bold=is_bold)
-            ranked = self._climber.candidates(worth, forecast.leaders, effort)
+            acquisition = self._ready()
+            worth = functools.partial(acquisition.worth, is_bold=is_bold)
+            ranked = self._climber.candidates(worth, acquisition.leaders, effort)
             found.append(ranked[self._take_first_new(ranked)])
         return np.array(found)
 
-    def _ready(self) -> Forecast:
+    def _ready(self) -> Acquisition:
+        """The acquisition function, fitted and told of every design that is pending by now."""
         if not self._has_learnt:
-            assert self._log.rows is not None
-            self._forecast.learn(self._log.rows)
+            assert self._history.rows is not None
+            self._acquisition.learn(self._history.rows)
             self._has_learnt = True
-        if self._unbelieved:
-            self._forecast.believe(np.array(self._unbelieved))
-            self._unbelieved = []
-        return self._forecast
+        if self._new_pending:
+            self._acquisition.assume_predicted(np.array(self._new_pending))
+            self._new_pending = []
+        return self._acquisition
 
     def _take_first_new(self, genes: Array) -> int:
         row = next((r for r, key in enumerate(self._keys(genes)) if key not in self._taken), 0)
         self._taken.update(self._keys(genes[row : row + 1]))
-        self._unbelieved.append(genes[row])
+        self._new_pending.append(genes[row])
         return row
 
     def _keys(self, genes: Array) -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""What the models of a run expect a design to be worth."""
+"""Computes the acquisition function: what the surrogates expect a design to be worth."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from moea_surrogates.box_decomposition import BoxDecomposition
 from moea_surrogates.coordinates import Coordinates
-from moea_surrogates.room import Room
 from moea_surrogates.scales import LINEAR, Output, Squashed, in_units, scales_for
 from moeacore import pareto
 from moeacore.parts import Array, Log, Population, Run, Surrogate
@@ -16,40 +16,42 @@ from moeacore.parts import Array, Log, Population, Run, Surrogate
 PROPOSED_COLUMN = "surrogate_proposed"
 _MOST_CONSTRAINTS = 12
 _MOST_ON_FRONT = 300
-_MOST_BELIEVED = 64
-_LOG_CHANCE_TO_BELIEVE = -1.5
-_INWARD, _MOST_INWARD = 0.15, 1.5  # of log worth: lost at a bound, and in a corner
-_CAREFUL_DOUBT = 0.4  # of the model's deviation
+_MOST_ASSUMED = 64
+_LOG_CHANCE_TO_ASSUME = -1.5
+_INWARD, _MOST_INWARD = 0.15, 1.5  # of the log acquisition value: lost at a bound, and in a corner
+_CAREFUL_DEVIATION = 0.4  # of the surrogate's deviation
 _MARGIN = 0.15  # from the front's worst values to the reference point, in spans
 _LEAST_SPAN = 0.2  # of the usual distance from the best values
 _TIES_FOR_A_FLOOR, _FLOOR_DOUBT = 3, 0.15  # the share of batches that ignore a floor
 _AROUND_FRONT, _AROUND_LIMIT = Squashed(-1.0, 1.2), Squashed(-0.5, 0.5)
 
 
-class Forecast:
-    """Models of the objectives, of the constraints that were ever broken, and of failure."""
+class Acquisition:
+    """Scores designs by surrogates of the objectives, of broken constraints, and of failure."""
 
-    def __init__(self, surrogate: Surrogate, run: Run, log: Log) -> None:
-        self._run, self._log = run, log
-        self._coordinates = Coordinates(log.variables.values())
+    def __init__(self, surrogate: Surrogate, run: Run, history: Log) -> None:
+        self._run, self._history = run, history
+        self._coordinates = Coordinates(history.variables.values())
         self._outputs: dict[Hashable, Output] = defaultdict(lambda: Output(surrogate, run))
         self._objectives: list[Output] = []
         self._limited: list[tuple[Output, Array]] = []
-        self._rooms: dict[bool, Room] = {}
+        self._decompositions: dict[bool, BoxDecomposition] = {}
         self._front = self._worst = self._floor = np.zeros(0)
         self.leaders: Array = np.zeros((0, run.genome.size))
         """The genes of the best rows."""
 
     def points(self, genes: Array) -> Array:
+        """The genes as points of the unit cube, which is what a surrogate takes."""
         return self._coordinates(self._run.genome.decode(genes))
 
     def learn(self, rows: Population) -> None:
+        """Fit all the surrogates to the evaluation history."""
         rows = self._with_proposals(rows)
         by_merit = np.lexsort((-rows.crowding, rows.ranks))
         self.leaders = rows.genes[by_merit[: max(np.count_nonzero(rows.ranks == 0), 5)]]
         rows = rows.take(_by_use(by_merit))
         points, has_failed = self.points(rows.genes), rows.violation == np.inf
-        self._objectives, self._limited, self._rooms = [], [], {}
+        self._objectives, self._limited, self._decompositions = [], [], {}
         self._learn_constraints(points, rows.columns["constraints"])
         if has_failed.any():
             was_tried, output = has_failed | (rows.ids >= 0), self._outputs["failure"]
@@ -59,8 +61,8 @@ class Forecast:
             is_evaluated = (rows.ids >= 0) & ~has_failed
             self._learn_objectives(points[is_evaluated], rows.take(is_evaluated))
         for output in self._objectives if has_failed.any() else ():
-            # Or they would for ever be the places about which least is known.
-            output.believe(points[has_failed][:_MOST_BELIEVED])
+            # Failed designs would otherwise stay the most uncertain, and draw the search back.
+            output.assume_predicted(points[has_failed][:_MOST_ASSUMED])
 
     def worth(self, genes: Array, *, is_bold: bool) -> Array:
         """The logarithm of the expected gain in hypervolume times the chance of being feasible.
@@ -68,36 +70,38 @@ class Forecast:
         A bold design is credited for widening the front, and for all that is unknown about it.
         """
         points = self.points(genes)
-        # Doubt is greatest at the bounds, where a result also teaches least about the rest.
+        # Uncertainty is greatest at the bounds, where a result also teaches least about the rest.
         pull = min(_INWARD, _MOST_INWARD / max(points.shape[1], 1))
         worth = self._log_chance(points) - pull * ((2 * points - 1) ** 2).sum(axis=1)
         if self._objectives:
             mean, deviation = self._predicted(points)
-            # The reward for doubt multiplies over the objectives, and draws designs into corners.
+            # The reward for uncertainty multiplies over the objectives, and favours corners.
             deviation *= min(2 / len(self._objectives), 1) ** 0.5
-            deviation *= 1 if is_bold else _CAREFUL_DOUBT
-            worth += np.log(self._room(is_bold).expected_gain(mean, deviation) + 1e-300)
+            deviation *= 1 if is_bold else _CAREFUL_DEVIATION
+            worth += np.log(self._decomposition(is_bold).expected_gain(mean, deviation) + 1e-300)
         return worth
 
-    def believe(self, genes: Array) -> None:
-        """Go on as if these designs had turned out as predicted."""
-        points = self.points(genes[-_MOST_BELIEVED:])
+    def assume_predicted(self, genes: Array) -> None:
+        """Go on as if these designs had turned out as predicted: the kriging believer."""
+        points = self.points(genes[-_MOST_ASSUMED:])
         if self._objectives:
-            believed = self._predicted(points)[0][self._log_chance(points) > _LOG_CHANCE_TO_BELIEVE]
-            self._front = np.vstack([self._front, believed])
-            for room in self._rooms.values():
-                for f in believed:
-                    room.take(f)
+            assumed = self._predicted(points)[0][self._log_chance(points) > _LOG_CHANCE_TO_ASSUME]
+            self._front = np.vstack([self._front, assumed])
+            for boxes in self._decompositions.values():
+                for f in assumed:
+                    boxes.exclude(f)
         for output in (*self._objectives, *(output for output, _ in self._limited)):
-            output.believe(points)
+            output.assume_predicted(points)
 
-    def _room(self, is_bold: bool) -> Room:
-        if is_bold not in self._rooms:
+    def _decomposition(self, is_bold: bool) -> BoxDecomposition:
+        if is_bold not in self._decompositions:
             reference = np.full(len(self._worst), 1 + _MARGIN)
             if is_bold:
                 reference = np.maximum(reference, self._worst)
-            self._rooms[is_bold] = Room(self._front, self._floor, reference, self._run.rng)
-        return self._rooms[is_bold]
+            self._decompositions[is_bold] = BoxDecomposition(
+                self._front, self._floor, reference, self._run.rng
+            )
+        return self._decompositions[is_bold]
 
     def _learn_objectives(self, points: Array, rows: Population) -> None:
         is_feasible = rows.violation == 0
@@ -107,7 +111,9 @@ class Forecast:
             self._objectives.append(output := self._outputs[column])
             output.learn(points, values, scales_for(values, _AROUND_FRONT, zero, values[:0]))
         f = _AROUND_FRONT.onto(f)
-        feasible = self._predicted(points[is_feasible])[0] if self._log.is_noisy else f[is_feasible]
+        feasible = (
+            self._predicted(points[is_feasible])[0] if self._history.is_noisy else f[is_feasible]
+        )
         self._front = feasible[pareto.nondominated(feasible)][:_MOST_ON_FRONT]
         self._worst = f.max(axis=0)
         # A least value that several designs share is most likely a limit, such as a zero.
@@ -116,11 +122,11 @@ class Forecast:
         self._floor = np.where(is_limit, f.min(axis=0), -np.inf)
 
     def _learn_constraints(self, points: Array, table: Array) -> None:
-        low, high = self._log.limits.T
+        low, high = self._history.limits.T
         breaches = np.count_nonzero((table < low) | (table > high), axis=0)
         broken = np.argsort(-breaches, kind="stable")[: np.count_nonzero(breaches)].tolist()
-        scaled = {c: _around_limits(table[:, c], self._log.limits[c]) for c in broken}
-        if len(broken) > _MOST_CONSTRAINTS:  # those seldom broken share one model
+        scaled = {c: _around_limits(table[:, c], self._history.limits[c]) for c in broken}
+        if len(broken) > _MOST_CONSTRAINTS:  # those seldom broken share one surrogate
             rest = [scaled.pop(column) for column in broken[_MOST_CONSTRAINTS - 1 :]]
             excesses = [np.maximum(ends[0] - g, g - ends[1]) for g, ends, _ in rest]
             scaled[-1] = np.fmax.reduce(excesses), np.array([-np.inf, 0]), 0.0
@@ -145,6 +151,7 @@ class Forecast:
         return both[0], both[1]
 
     def _log_chance(self, points: Array) -> Array:
+        """The logarithm of the chance that a design neither fails nor breaks a constraint."""
         from scipy.special import log_ndtr
 
         total = np.zeros(len(points))
@@ -164,13 +171,15 @@ class Forecast:
         if PROPOSED_COLUMN not in rows.columns:
             return rows
         proposed = rows.columns[PROPOSED_COLUMN]
-        twins = rows.take(~np.isnan(proposed[:, 0]) & (proposed != rows.genes).any(axis=1))
-        genes = twins.columns[PROPOSED_COLUMN]
-        return rows.join(Population(genes, twins.f, twins.violation, twins.ids, twins.columns))
+        repaired = rows.take(~np.isnan(proposed[:, 0]) & (proposed != rows.genes).any(axis=1))
+        genes = repaired.columns[PROPOSED_COLUMN]
+        return rows.join(
+            Population(genes, repaired.f, repaired.violation, repaired.ids, repaired.columns)
+        )
 
 
 def _by_use(by_merit: Array) -> Array:
-    """The best rows and the latest in turns, since a model may only take the first so many."""
+    """The best rows and the latest in turns, since a surrogate may take only the first so many."""
     places = np.empty(len(by_merit))
     places[by_merit] = np.arange(len(by_merit))
     return np.minimum(places, 1.5 * np.arange(len(by_merit))[::-1]).argsort(kind="stable")

@@ -1,4 +1,4 @@
-"""The room for improvement: what a front leaves undominated, as boxes that do not overlap."""
+"""Splits what a front leaves undominated into boxes, for expected hypervolume improvement."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ _FLOOR = -0.2  # where an open box is taken to end, when boxes are weighed again
 _CELLS_AT_A_TIME = 50_000
 
 
-class Room:
-    """It reaches from `floor`, which may be minus infinity, to `reference`.
+class BoxDecomposition:
+    """Covers the undominated region from `floor` to `reference` with boxes that do not overlap.
 
-    The objectives are scaled to about [0, 1]. With too many boxes a sample stands in for all,
-    weighted so that the gain is right on average.
+    The objectives are scaled to about [0, 1], and the floor may be minus infinity. With too many
+    boxes a sample stands in for all, weighted so that the gain is right on average.
     """
 
     def __init__(
@@ -30,9 +30,9 @@ class Room:
         self.weights = np.ones(1)
         self._grids: list[tuple[Array, Array, Array]] = []
         for point in front[front[:, 0].argsort(kind="stable")]:  # in this order, few boxes arise
-            self.take(point)
+            self.exclude(point)
 
-    def take(self, point: Array) -> None:
+    def exclude(self, point: Array) -> None:
         """Remove what this point dominates."""
         is_hit = (self.high > point).all(axis=1)
         if not is_hit.any():
@@ -70,6 +70,7 @@ class Room:
         return np.maximum(gain, 0)
 
     def _thin(self) -> None:
+        """Keep a priority sample of the boxes, and weight it to stand for the rest."""
         # What counts is the part of a box near the front, so a long side counts less than in full.
         sides = self.high - np.maximum(self.low, np.minimum(self.high, 0) + _FLOOR)
         sizes = self.weights * np.sqrt(sides.prod(axis=1))
