@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -259,14 +260,11 @@ def call(
     `x` is a whole batch if the problem is vectorized, and otherwise one row. The function may leave
     out the `cheap` constraints, which the precheck has given.
     """
-    returned = called_on(function, problem._space, x, problem.vectorized)
-
-    def read(goals: Goals) -> Outputs:
-        if problem.vectorized:
-            return read_batch(goals, returned, len(x))
-        return read_one(goals, returned)
-
-    return read_beside(problem._goals, cheap, read) if cheap else read(problem._goals)
+    goals, returned = problem._goals, called_on(function, problem._space, x, problem.vectorized)
+    if cheap:
+        read: Any = functools.partial(read_batch, rows=len(x)) if problem.vectorized else read_one
+        return read_beside(goals, cheap, functools.partial(read, returned=returned))
+    return read_batch(goals, returned, len(x)) if problem.vectorized else read_one(goals, returned)
 
 
 def problem_from(description: Mapping[str, Any], find: Callable[[str], Any]) -> Problem:
