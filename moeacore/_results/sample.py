@@ -1,4 +1,4 @@
-"""A bounded, even sample of all that a run has evaluated."""
+"""This module keeps an even sample of a run's evaluations in bounded memory, for its reports."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _MOST_ROWS, _LEAST_ROWS, _MOST_CELLS = 3200, 16, 1 << 20
 
 
 class Sample(NamedTuple):
-    """Evaluations in the order in which they came. `f` and `g` mean nothing where one failed."""
+    """A sample holds some of a run's evaluations, in the order in which they came.
+
+    `f` are the objectives and `g` the constraints. They mean nothing in a row that failed.
+    """
 
     x: dict[str, Any]
     """A column for each variable, as a vectorized function with names gets them."""
@@ -23,14 +26,16 @@ class Sample(NamedTuple):
     g: Array
     violation: Array
     failures: dict[int, str]
-    """The reasons, by row."""
+    """Why each failed row failed, by its index."""
     weights: Array
     """How many evaluations each row stands for."""
 
 
 class _Thinned:
-    """Keeps the first rows, and of the later ones every second, fourth and so on.
+    """This keeps an even selection from a stream of rows whose length is not known beforehand.
 
+    It keeps all the first rows, called the head, and of the rest one in every `stride`. Whenever
+    that would be more than `most`, the stride doubles and every second one is dropped.
     A row is never overwritten, so a copy of this object may share its arrays.
     """
 
@@ -46,7 +51,7 @@ class _Thinned:
         self.seen += count
         while first + count > self._most * self._stride:
             self._halve()
-        if first < 0 and self._stride > 1:  # one batch holds the head and far more
+        if first < 0 and self._stride > 1:  # this batch has rows of the head, and thinned ones
             due: Any = np.r_[:-first, -first : count : self._stride]
             size = len(due)
         else:
@@ -54,7 +59,7 @@ class _Thinned:
             if not (size := len(range(due.start, count, self._stride))):
                 return
         if not self._columns:
-            self._columns = [self._room(column) for column in (x, *others)]
+            self._columns = [self._buffer(column) for column in (x, *others)]
         start, self._kept = self._kept, self._kept + size
         self._columns[0][start : self._kept] = x[due if rows is None else rows[due]]
         for place, column in enumerate(others, 1):
@@ -64,11 +69,11 @@ class _Thinned:
         self._stride *= 2
         if (head := self._head) < self._kept:
             columns, self._kept = self.columns(), head + (self._kept - head + 1) // 2
-            self._columns = [self._room(column) for column in columns]
+            self._columns = [self._buffer(column) for column in columns]
             for new, old in zip(self._columns, columns, strict=True):
                 new[:head], new[head : self._kept] = old[:head], old[head::2]
 
-    def _room(self, like: Array) -> Array:
+    def _buffer(self, like: Array) -> Array:
         return np.empty((self._head + self._most, *like.shape[1:]), like.dtype)
 
     def columns(self) -> list[Array]:
@@ -84,7 +89,10 @@ class _Thinned:
 
 
 class Sampler:
-    """Failures are thinned apart, so that a rare kind is not lost."""
+    """A sampler is given every evaluation of a run, and keeps a few thousand of them.
+
+    It samples the failures separately, so that a rare kind of failure is not lost.
+    """
 
     def __init__(self, problem: Problem) -> None:
         cells = space_of(problem).width + len(goals_of(problem).names)
@@ -92,7 +100,10 @@ class Sampler:
         self._all, self._failed = _Thinned(most), _Thinned(most // 2)
 
     def add(self, x: Array, rows: Array, values: Array, reasons: Mapping[int, str]) -> None:
-        """These rising rows of `x` gave `values`. Each row of `values` that failed has a reason."""
+        """Take in the outputs `values` of the designs `x[rows]`, where `rows` is in rising order.
+
+        `reasons` says why each failure happened, by its row in `values`.
+        """
         if reasons:
             failed = np.array(sorted(reasons))
             headings = [reasons[row].partition("\n")[0][:200] for row in failed.tolist()]
@@ -101,13 +112,13 @@ class Sampler:
         self._all.add(len(rows), x, None if len(rows) == len(x) else rows, values)
 
     def frozen(self) -> Sampler:
-        """A copy that later evaluations do not change."""
+        """Return a copy that later evaluations do not change."""
         frozen = copy.copy(self)
         frozen._all, frozen._failed = self._all.frozen(), self._failed.frozen()
         return frozen
 
     def feasible(self, problem: Problem) -> tuple[Array, Array]:
-        """The minimised objectives of the feasible rows, and how many rows had come with each."""
+        """Return the feasible rows' minimised objectives, and their places in the run, from 1."""
         goals = goals_of(problem)
         _, values = self._all.columns() or np.zeros((2, 0, len(goals.names)))
         weights, rows = self._all.weights(), np.flatnonzero(np.isfinite(values).all(axis=1))
@@ -115,6 +126,7 @@ class Sampler:
         return goals.minimised(values[rows]), (weights.cumsum() - weights + 1)[rows]
 
     def sample(self, problem: Problem) -> Sample:
+        """Return the kept successes and failures together, in the order in which they came."""
         space, goals = space_of(problem), goals_of(problem)
         nothing = [np.zeros((0, space.width)), np.zeros((0, len(goals.names)))]
         x, values = self._all.columns() or nothing

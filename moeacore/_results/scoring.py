@@ -1,4 +1,4 @@
-"""Applies a metric to a front in the user's signs."""
+"""This module scores a front with a metric, such as the hypervolume, outside any run."""
 
 from typing import Any
 
@@ -20,10 +20,10 @@ def score(
     maximise: Any = False,
     registry: Registry | None = None,
 ) -> float:
-    """A metric's value for a 2-D array of objectives.
+    """Return a metric's value for a 2-D array of objectives.
 
     `maximise` is one bool for all objectives or one for each. The front, the reference front
-    and any point in the metric's settings are all in the user's own signs.
+    and any point in the metric's settings are all as the user has them, with nothing negated.
     """
     part: Metric = registry_or_default(registry).part("metric", metric)
     points = checked_front(front, None, "front")

@@ -1,4 +1,4 @@
-"""The way in to studies, which a plugin carries out."""
+"""This module offers `study` and `load_study`, which pass their work to a plugin through hooks."""
 
 import os
 from collections.abc import Mapping
@@ -28,6 +28,6 @@ def study(
 
 
 def load_study(path: str | os.PathLike[str], *, registry: Registry | None = None) -> Any:
-    """The study in a study file, as it was last defined, finished or not."""
+    """Return the study in a study file, as it was last defined, finished or not."""
     registry = registry_or_default(registry)
     return registry.hook(hookspecs.moea_load_study)(path, registry)

@@ -1,1 +1,1 @@
-"""Run files, and the guarded SQLite file that they are built on."""
+"""This package keeps runs in run files, and guards the SQLite files that those are built on."""

@@ -1,4 +1,8 @@
-"""An SQLite file with a known format, one writer at a time, and errors that name their cause."""
+"""This module opens the SQLite files under runs and studies.
+
+It checks a file's format, lets in one writer at a time, and turns SQLite's errors into ones that
+name their cause.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +21,18 @@ from moeacore._base.errors import ConfigError, MoeaError, StorageError, brief, c
 from moeacore._base.files import check_writable, head_of, is_database
 from moeacore._base.plain import plain
 from moeacore._storage.reader import Reader
-from moeacore._storage.writer import Writer, fold_in_log
+from moeacore._storage.writer import Writer, merge_leftover_wal
 
 _META = "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)"
 
 
 @attrs.frozen
 class Format:
-    """`application_id` and `version` go into SQLite's header. Every format has a table `meta`."""
+    """A format describes one kind of file, such as a run file, so that another kind is refused.
+
+    Messages call the file by `noun`. `application_id` and `version` go into SQLite's header.
+    `tables` are the statements that create its tables, beside the table `meta` that all have.
+    """
 
     noun: str
     application_id: int
@@ -33,7 +41,7 @@ class Format:
 
 
 def checksum(*pieces: bytes | str | None) -> int:
-    """SQLite notices damage to its own structure, but not to the values that it holds."""
+    """Return the CRC-32 of the pieces, since SQLite does not notice damage to stored values."""
     total = 0
     for piece in pieces:
         total = zlib.crc32(piece.encode() if isinstance(piece, str) else piece or b"", total)
@@ -41,8 +49,9 @@ def checksum(*pieces: bytes | str | None) -> int:
 
 
 class Database:
-    """Nothing is written before the first `transaction`, so a refused file stays as it was.
+    """A database is an SQLite file of a known format, opened to be read or written.
 
+    Nothing is written before the first `transaction`, so a refused file stays as it was.
     A reader never holds up the writer. Each `reading` sees what has been written by then, or,
     without `follow`, the file as it was when it was opened.
     """
@@ -70,7 +79,7 @@ class Database:
             if self.is_new and not write:
                 raise ConfigError(f"{self.path} is empty, so it is not yet a {format.noun}.")
             if not write:
-                fold_in_log(self._real)
+                merge_leftover_wal(self._real)
         except BaseException:
             self.close()
             raise
@@ -83,7 +92,7 @@ class Database:
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        """One consistent view of the file. Anything that cannot be read means it is damaged."""
+        """Give one consistent view of the file. Contents that cannot be read count as damage."""
         try:
             with (self._writer or self._current_reader()).reading() as connection:
                 yield connection
@@ -103,7 +112,7 @@ class Database:
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """All or nothing. What is committed survives the death of this process."""
+        """Write all or nothing. What is committed survives the death of this process."""
         writer = self._writer
         assert writer is not None
         try:
@@ -122,7 +131,7 @@ class Database:
             ) from None
 
     def get(self, key: str) -> Any:
-        """A value of the table `meta`."""
+        """Return a value of the table `meta`, after checking its checksum."""
         with self.reading() as connection:
             query = "SELECT value, checksum FROM meta WHERE key = ?"
             text, stored = connection.execute(query, (key,)).fetchone()
@@ -138,13 +147,13 @@ class Database:
         self._writer.connection().execute("REPLACE INTO meta VALUES (?, ?, ?)", row)
 
     def damaged(self, how: str) -> ConfigError:
-        """The error to raise for contents that make no sense."""
+        """Return the error to raise for contents that make no sense."""
         return ConfigError(
             f"The {self.format.noun} {self.path} is damaged ({how}). It was left as it is."
         )
 
     def close(self) -> None:
-        """Let go of the file, and of a writer's lock."""
+        """Close the file, and release the lock if this is its writer."""
         opened = self._writer or self._reader
         self._writer = self._reader = None
         if opened is not None:
@@ -167,7 +176,8 @@ class Database:
             head = head_of(self.path, 1) if self.path.is_file() else b"?"
         except OSError as error:
             raise StorageError(f"Cannot read {self.path}: {error}.") from None
-        # SQLite would take a tiny file for an empty one, and fold in the log of a foreign one.
+        # Check before SQLite opens it: SQLite would take a tiny file for an empty one, and would
+        # change a foreign file by merging its write-ahead log into it.
         if head and not is_database(self.path, self.format.application_id):
             raise self._foreign()
         with self.reading() as connection:
@@ -187,7 +197,7 @@ class Database:
             verdict = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
             if verdict != "ok":
                 raise self.damaged(verdict.splitlines()[-1])
-            # A view or trigger would be somebody's SQL, run by our reading and writing.
+            # Refuse views and triggers, or our queries would run SQL that came with the file.
             if connection.execute(
                 "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
             ).fetchone():

@@ -1,4 +1,4 @@
-"""What differs from one system and file system to the next."""
+"""This module hides how locks and SQLite connections differ between systems and file systems."""
 
 from __future__ import annotations
 
@@ -13,20 +13,24 @@ from typing import BinaryIO
 if sys.platform != "win32":
     import fcntl
 
-# NFS without its lock daemon, and Lustre without the option `flock`. 524 is Linux's own ENOTSUPP.
+# These errors mean that a file system has no locks, as on NFS without its lock daemon, or on Lustre
+# without the option `flock`. 524 is Linux's own ENOTSUPP.
 NO_LOCKS = frozenset({errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, 524})
-# Where SQLite's locks say that a database, or the index of its log, is open: start and length.
+# SQLite locks these bytes, given as start and length, while it has a database open, and the index
+# of that database's write-ahead log.
 DATABASE_IN_USE = 0x4000_0002, 510
 INDEX_IN_USE = 128, 1
-# Whatever is not listed is treated as a network file system, which is safe on any.
+# Any other kind is treated as a network file system, since those precautions are safe everywhere.
 _LOCAL = {"apfs", "btrfs", "ext3", "ext4", "f2fs", "hfs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
 
 
 def beside(path: Path, suffix: str) -> Path:
+    """Return the path of a companion file, such as `NAME-wal` or `NAME-lock`."""
     return path.with_name(f"{path.name}-{suffix}")
 
 
 def is_local(path: Path) -> bool:
+    """Return whether the file is known to be on a disk of this machine."""
     return _is_local_folder(path.parent)
 
 
@@ -44,7 +48,7 @@ def _is_local_folder(folder: Path) -> bool:
 
 
 def has_locks(path: Path) -> bool:
-    """Whether the kind of lock that SQLite takes works on this file."""
+    """Return whether the kind of lock that SQLite takes works on this file."""
     if sys.platform != "win32":
         with open(path, "rb") as file:
             try:
@@ -55,10 +59,10 @@ def has_locks(path: Path) -> bool:
 
 
 def hold(file: BinaryIO, start: int, length: int, *, exclusive: bool) -> bool:
-    """Take one of SQLite's locks, as far as the system can. False if another program has it.
+    """Lock these bytes where the system can, and return False if another program has them.
 
     A process loses SQLite's own locks when it closes any handle of the file, as copying does.
-    Linux has a kind that belongs to one handle, and that other programs' SQLite respects too.
+    So on Linux this takes a lock that belongs to one handle, which SQLite respects too.
     """
     try:
         if sys.platform == "linux":
@@ -72,13 +76,13 @@ def hold(file: BinaryIO, start: int, length: int, *, exclusive: bool) -> bool:
 
 
 def uri_of(path: PurePath) -> str:
-    """SQLite refuses a host in a URI, so that of a Windows share goes into the path."""
+    """Return the file's URI. SQLite refuses a host, so that of a Windows share joins the path."""
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def connect(path: Path, *, alone: bool) -> sqlite3.Connection:
-    """A connection that is `alone` with its file needs neither locks nor shared memory."""
+    """Open a connection. If `alone`, no other may exist, and it uses no locks or shared memory."""
     without_locks = "&vfs=unix-none" if alone and sys.platform != "win32" else ""
     connection = sqlite3.connect(
         f"{uri_of(path)}?mode=rw{without_locks}",
@@ -90,5 +94,5 @@ def connect(path: Path, *, alone: bool) -> sqlite3.Connection:
     if alone:
         connection.execute("PRAGMA locking_mode = EXCLUSIVE")
     connection.execute("PRAGMA trusted_schema = OFF")
-    connection.execute("PRAGMA checkpoint_fullfsync = ON")  # macOS's fsync stops short of the disk
+    connection.execute("PRAGMA checkpoint_fullfsync = ON")  # plain fsync is not durable on macOS
     return connection

@@ -1,4 +1,4 @@
-"""Keeps a second writer out of a file."""
+"""This module keeps a second writer out of a run or study file, on network file systems too."""
 
 from __future__ import annotations
 
@@ -15,28 +15,33 @@ from moeacore._storage.disk import NO_LOCKS, beside, is_local
 if TYPE_CHECKING:
     import filelock
 
-# A reader holds the lock for a moment while it folds in the log of a killed run.
+# A reader holds the lock for a moment while it merges the write-ahead log of a killed run.
 _SECONDS_TO_WAIT = 2.0
 _SECONDS_OF_LEASE = 30.0
 _SECONDS_OF_GRACE = 3.0
 
 
 def in_use(path: Path, by: str = "another run is writing to it") -> ConfigError:
+    """Return the error for a file that somebody else has locked."""
     return ConfigError(f"{path} is in use: {by}. Wait for that to end, or choose another file.")
 
 
 class WriterLock:
-    """The system's lock on `NAME-lock`, or where there are no locks, a lease on `NAME-lease`.
+    """This lock gives one process the right to write to the file `NAME`, until it is released.
 
-    The holder signs `NAME-lock`, because some file systems grant a lock once on each machine.
-    A `timid` caller does not wait, and leaves alone what another machine has signed.
+    It is the system's lock on `NAME-lock`. On a file system without locks it is a lease instead:
+    the file `NAME-lease`, which expires unless its holder keeps renewing it.
+
+    The holder signs `NAME-lock` with its host and process id. Some file systems grant a lock once
+    on each machine, and there a changed signature shows that another machine has taken over.
+    With `only_if_free`, it does not wait, and does not take a lock that another machine has signed.
     """
 
-    def __init__(self, guarded: Path, *, timid: bool = False) -> None:
+    def __init__(self, guarded: Path, *, only_if_free: bool = False) -> None:
         import filelock
 
         real = guarded.resolve()
-        self._guarded, self._is_timid = guarded, timid
+        self._guarded, self._only_if_free = guarded, only_if_free
         self._path, self._lease_path = beside(real, "lock"), beside(real, "lease")
         self._host, self._process = socket.gethostname(), os.getpid()
         self._signature = f"{self._host} {self._process}".encode()
@@ -54,7 +59,7 @@ class WriterLock:
             raise StorageError(f"Cannot lock {guarded} through {self._path}: {error}.") from None
 
     def is_held(self) -> bool:
-        """False in a forked child, and once a writer on another machine has taken over."""
+        """Return whether this process still holds it: not after a fork, nor after a takeover."""
         if os.getpid() != self._process:
             return False
         try:
@@ -68,26 +73,26 @@ class WriterLock:
 
     def release(self) -> None:
         is_held = self.is_held()
-        # Deleted while still locked, so that nobody holds a lock on a file that then goes.
+        # Delete it before unlocking, or another process could lock a file that then vanishes.
         if is_held and os.name != "nt":
             self._delete()
         with contextlib.suppress(OSError):
             self._held.close()
-        if is_held and os.name == "nt":  # which refuses to delete a file that anybody has open
+        if is_held and os.name == "nt":  # Windows cannot delete a file that is open
             self._delete()
 
     def _lock(self, held: contextlib.ExitStack) -> bool:
-        """Whether the file system has locks."""
+        """Take the system's lock, and return False if the file system has no locks."""
         import filelock
 
-        if self._is_timid and head_of(self._path, 512).split()[:1] not in (
+        if self._only_if_free and head_of(self._path, 512).split()[:1] not in (
             [],
             [self._host.encode()],
         ):
             raise in_use(self._guarded)
         lock = filelock.FileLock(
             self._path,
-            timeout=0 if self._is_timid else _SECONDS_TO_WAIT,
+            timeout=0 if self._only_if_free else _SECONDS_TO_WAIT,
             thread_local=False,
             fallback_to_soft=False,
             on_acquired=self._sign,
@@ -98,7 +103,7 @@ class WriterLock:
             if error.errno not in NO_LOCKS:
                 raise
             if head_of(self._path):  # signed on a machine where locks do work
-                if self._is_timid:
+                if self._only_if_free:
                     raise in_use(self._guarded) from None
                 os.truncate(self._path, 0)
             return False
@@ -113,23 +118,24 @@ class WriterLock:
             os.fsync(descriptor)
 
     def _lease(self, held: contextlib.ExitStack) -> None:
-        """Its holder renews it. That of a dead process on this machine is free at once."""
+        """Take the lease. If its holder was a process of this machine and has died, it is free."""
         import filelock
 
         lease = filelock.SoftFileLease(
             self._lease_path, lease_duration=_SECONDS_OF_LEASE, thread_local=False
         )
         try:
-            # Not zero: the first attempt may only clear a dead holder away.
-            lease.acquire(timeout=0.2 if self._is_timid else _SECONDS_TO_WAIT)
+            # Allow a second attempt, since the first may only remove a dead holder's lease.
+            lease.acquire(timeout=0.2 if self._only_if_free else _SECONDS_TO_WAIT)
         except filelock.Timeout:
-            self._outwait(lease)
+            self._wait_for_expiry(lease)
         held.callback(lease.release)
         self._lease_inode = self._lease_path.stat().st_ino
 
-    def _outwait(self, lease: filelock.SoftFileLease) -> None:
+    def _wait_for_expiry(self, lease: filelock.SoftFileLease) -> None:
+        """Wait for another machine's lease to expire, which it does if that run has died."""
         host = owner.hostname if (owner := lease.owner) else "an unknown machine"
-        if self._is_timid or host == self._host:
+        if self._only_if_free or host == self._host:
             raise in_use(self._guarded) from None
         warn(
             f"{self._guarded} was last written from {host}, and its file system has no locks. "

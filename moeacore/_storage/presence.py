@@ -1,4 +1,4 @@
-"""Tells who writes to a file, without touching the file or its lock."""
+"""This module finds out which process writes to a file, without opening or locking that file."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ from typing import NamedTuple
 from moeacore._base.files import head_of
 from moeacore._storage.disk import beside
 
-# Many times the length of a lease, since another machine's clock may be off.
+# A lease stands in for a lock where there are none, and its holder keeps renewing it. This is many
+# times its length, since another machine's clock may be off.
 _SECONDS_OF_A_STALE_LEASE = 300.0
 _SECONDS_OF_SLACK = 5.0
 
 
 class Presence(NamedTuple):
-    """The process that has signed for a file. One on another machine may have died unseen."""
+    """This names the process that holds a file's lock. One on another machine may have died."""
 
     host: str
     process: int
@@ -26,21 +27,21 @@ class Presence(NamedTuple):
 
 
 def writer_of(path: str | os.PathLike[str]) -> Presence | None:
-    """Who is writing to a run or study file; None if nobody is, or that process is dead."""
+    """Return who is writing to a run or study file, or None if no living process is."""
     real = Path(path).resolve()
     try:
-        found = _lessee(beside(real, "lease")) or _signer(beside(real, "lock"))
-    except (OSError, ValueError):  # it has just gone, or is just being written
+        found = _lease_holder(beside(real, "lease")) or _lock_holder(beside(real, "lock"))
+    except (OSError, ValueError):  # the lock file has just been deleted, or is half written
         return None
     return found if found and (not found.is_local or _is_alive(found)) else None
 
 
-def _signer(lock: Path) -> Presence:
+def _lock_holder(lock: Path) -> Presence:
     host, _, process = head_of(lock, 512).decode().rpartition(" ")
     return Presence(host, int(process), host == socket.gethostname(), lock.stat().st_mtime)
 
 
-def _lessee(lease: Path) -> Presence | None:
+def _lease_holder(lease: Path) -> Presence | None:
     import filelock
 
     if not lease.exists() or not (owner := filelock.SoftFileLease(lease).owner):
@@ -56,7 +57,7 @@ def _is_alive(writer: Presence) -> bool:
 
     try:
         process = psutil.Process(writer.process)
-        # A process that began after the signing has only inherited the number.
+        # A process that began after the lock was taken is another one with a reused id.
         is_same = process.create_time() <= writer.since + _SECONDS_OF_SLACK
         return bool(is_same and process.status() != psutil.STATUS_ZOMBIE)
     except psutil.NoSuchProcess:

@@ -1,4 +1,8 @@
-"""The one connection that changes a file: its log, when that is synced, and who may look on."""
+"""This module holds the one connection that writes to an SQLite file, and makes its commits last.
+
+Commits go to SQLite's write-ahead log (WAL), the file `NAME-wal`. To sync is to force the WAL onto
+the disk, so that it survives a power cut. To checkpoint is to move its pages into the file itself.
+"""
 
 from __future__ import annotations
 
@@ -19,34 +23,38 @@ from moeacore._storage.lock import WriterLock, in_use
 
 _SECONDS_BETWEEN_SYNCS = 2.0
 _SECONDS_BETWEEN_TRIES = 0.05
-# A reader must copy the file between two restarts of the log, so a large file's are rarer.
+# A reader must copy the whole file between two checkpoints, so a larger file gets them less often.
 _BYTES_COPIED_PER_SECOND = 10_000_000
-_FEWEST_PAGES_IN_LOG = 1000
+_FEWEST_PAGES_IN_WAL = 1000
 
 _writers: weakref.WeakSet[Writer] = weakref.WeakSet()
 
 
 class Writer:
-    """Commits go to a write-ahead log, which needs no sync to outlast this process.
+    """A writer locks a file, commits to it, and syncs each commit within two seconds.
 
+    A commit survives the death of this process at once, and a power cut after it is synced.
     On a local disk, other programs' SQLite may read along. That takes locks and shared memory,
-    which a network file system may lack, so there the writer is alone with the file.
+    which a network file system may lack, so there the writer keeps all others out.
     """
 
-    def __init__(self, path: Path, shown: Path, *, timid: bool = False) -> None:
+    def __init__(self, path: Path, shown: Path, *, only_if_free: bool = False) -> None:
         self.mutex = threading.RLock()
-        """To be held from `begin` to `sync_soon`, since a timer's thread syncs too."""
+        """Hold this from `begin` to `sync_soon`, since a timer's thread also syncs."""
         self._path, self._shown = path, shown
-        self._lock = WriterLock(shown if shown.resolve() == path else path, timid=timid)
+        self._lock = WriterLock(
+            shown if shown.resolve() == path else path, only_if_free=only_if_free
+        )
         self._connection: sqlite3.Connection | None = None
         self._handles: list[BinaryIO] = []
         self._timer: threading.Timer | None = None
         self._is_alone = True
-        self._is_logging = self._is_sync_due = False
-        self._synced_at = self._folded_at = time.monotonic()
+        self._uses_wal = self._is_sync_due = False
+        self._synced_at = self._checkpointed_at = time.monotonic()
         _writers.add(self)
 
     def connection(self) -> sqlite3.Connection:
+        """Return the connection, which is opened on first use."""
         if self._connection is None:
             self._check_lock()
             try:
@@ -69,6 +77,7 @@ class Writer:
                 connection.rollback()
 
     def begin(self, *, is_new: bool) -> sqlite3.Connection:
+        """Begin a transaction. A new file's first goes straight into it, without a WAL."""
         if self._is_alone:
             self._check_lock()
         if is_new:
@@ -76,21 +85,22 @@ class Writer:
         connection = self._connection or self.connection()
         if connection.in_transaction:  # a Ctrl-C fell between two statements
             connection.rollback()
-        if not self._is_logging and not is_new:
+        if not self._uses_wal and not is_new:
             connection.execute("PRAGMA journal_mode = WAL")
-            self._notice_log(connection)
+            self._set_up_wal(connection)
         connection.execute("BEGIN IMMEDIATE")
         return connection
 
     def sync_soon(self) -> None:
-        """After a commit: sync now, or if the last sync was recent, see that one follows."""
-        self._is_sync_due = self._is_logging
+        """Sync after a commit, or if the last sync was recent, set a timer for the next."""
+        self._is_sync_due = self._uses_wal
         if time.monotonic() >= self._synced_at + _SECONDS_BETWEEN_SYNCS:
             self._sync()
         if self._timer is None and self._is_sync_due:
             self._set_timer(self._synced_at + _SECONDS_BETWEEN_SYNCS - time.monotonic())
 
     def close(self) -> None:
+        """Leave one plain file behind where that is possible, and release the lock."""
         with self.mutex:
             try:
                 if not self._lock.is_held():
@@ -100,9 +110,12 @@ class Writer:
                 self._lock.release()
 
     def abandon(self) -> None:
-        """Let go of a file that is another's now. Closing would fold a stale log into it."""
+        """Drop the connection without closing it, because another process owns the file now.
+
+        Closing would checkpoint our stale WAL over what that process has written.
+        """
         if self._connection is not None:
-            # Never freed, so never closed. Python 3.11 has no other way to forbid the folding.
+            # Leak it, so that it is never closed. Python 3.11 cannot turn that checkpoint off.
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._connection))
         self._connection = None
         self._drop_handles()
@@ -127,18 +140,19 @@ class Writer:
             self._drop_handles()
             raise in_use(self._shown, "another program has it open")
         self._connection = disk.connect(self._path, alone=self._is_alone)
-        self._notice_log(self._connection)
+        self._set_up_wal(self._connection)
 
-    def _notice_log(self, connection: sqlite3.Connection) -> None:
-        connection.execute("PRAGMA schema_version")  # opens the log, if there is one
+    def _set_up_wal(self, connection: sqlite3.Connection) -> None:
+        """If the file is in WAL mode, set the connection and the locks up for that."""
+        connection.execute("PRAGMA schema_version")  # opens the WAL, if there is one
         if connection.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
             return
         connection.execute("PRAGMA synchronous = NORMAL")
-        self._size_log(connection)
+        self._size_wal(connection)
         if not self._is_alone:
             self._hold(self._path, disk.DATABASE_IN_USE)
             self._hold(disk.beside(self._path, "shm"), disk.INDEX_IN_USE)
-        self._is_logging = True
+        self._uses_wal = True
 
     def _hold(self, path: Path, span: tuple[int, int]) -> bool:
         self._handles.append(file := open(path, "r+b", buffering=0))  # noqa: SIM115
@@ -148,9 +162,9 @@ class Writer:
         while self._handles:
             self._handles.pop().close()
 
-    def _size_log(self, connection: sqlite3.Connection) -> None:
+    def _size_wal(self, connection: sqlite3.Connection) -> None:
         (pages,) = connection.execute("PRAGMA page_count").fetchone()
-        connection.execute(f"PRAGMA wal_autocheckpoint = {max(pages, _FEWEST_PAGES_IN_LOG):d}")
+        connection.execute(f"PRAGMA wal_autocheckpoint = {max(pages, _FEWEST_PAGES_IN_WAL):d}")
 
     def _set_timer(self, seconds: float) -> None:
         self._timer = threading.Timer(max(seconds, _SECONDS_BETWEEN_TRIES), self._sync_late)
@@ -170,56 +184,57 @@ class Writer:
                 self.sync_soon()
 
     def _sync(self) -> None:
-        if not self._is_logging:  # without a log, every commit is synced
+        if not self._uses_wal:  # without a WAL, SQLite syncs every commit
             return
         connection, now = self.connection(), time.monotonic()
-        # Where locks do not reach it, another program may have deleted the log under us.
-        has_log = os.path.exists(disk.beside(self._path, "wal"))
-        self._size_log(connection)
+        # Another program that does not see our locks may have deleted the WAL.
+        has_wal = os.path.exists(disk.beside(self._path, "wal"))
+        self._size_wal(connection)
         (size,) = connection.execute(
             "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
         ).fetchone()
-        may_fold = now - self._folded_at >= size / _BYTES_COPIED_PER_SECOND
-        if (may_fold or not has_log) and _fold(connection):
-            self._folded_at = now
+        may_checkpoint = now - self._checkpointed_at >= size / _BYTES_COPIED_PER_SECOND
+        if (may_checkpoint or not has_wal) and _checkpoint(connection):
+            self._checkpointed_at = now
         else:
-            _sync_log(connection)
-        self._synced_at, self._is_sync_due = now, not may_fold  # the folding is still to come
-        if not has_log:
+            _sync_wal(connection)
+        # A checkpoint that was put off keeps a sync due, so that the timer comes back for it.
+        self._synced_at, self._is_sync_due = now, not may_checkpoint
+        if not has_wal:
             self._disconnect()
 
     def _disconnect(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        connection, was_logging = self._connection, self._is_logging
-        self._connection, self._timer, self._is_logging = None, None, False
-        if not self._is_alone:  # they would stand in the way of our own connection
+        connection, used_wal = self._connection, self._uses_wal
+        self._connection, self._timer, self._uses_wal = None, None, False
+        if not self._is_alone:  # their locks would keep our own connection from ending the WAL
             self._drop_handles()
         if connection is not None:
             with contextlib.closing(connection), contextlib.suppress(sqlite3.Error):
                 connection.rollback()
-                if was_logging:
-                    self._end_log(connection)
+                if used_wal:
+                    self._end_wal(connection)
         self._drop_handles()
 
-    def _end_log(self, connection: sqlite3.Connection) -> None:
-        """Back to one plain file. While another program reads along, the log has to stay."""
+    def _end_wal(self, connection: sqlite3.Connection) -> None:
+        """Merge the WAL into the file and delete it, unless another program is reading along."""
         connection.execute("PRAGMA busy_timeout = 0")
         try:
             connection.execute("PRAGMA journal_mode = DELETE")
         except sqlite3.Error:
-            if self._is_sync_due and not _fold(connection):
-                _sync_log(connection)
+            if self._is_sync_due and not _checkpoint(connection):
+                _sync_wal(connection)
 
 
-def _fold(connection: sqlite3.Connection) -> bool:
-    """Sync the log, move its pages into the file, and sync that. False if a reader kept some."""
+def _checkpoint(connection: sqlite3.Connection) -> bool:
+    """Move the WAL's pages into the file and sync both. Return False if a reader held some up."""
     is_busy, pages, moved = connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
     return not is_busy and pages == moved
 
 
-def _sync_log(connection: sqlite3.Connection) -> None:
-    """SQLite has no command for it, so this commits a change of nothing, and syncs that."""
+def _sync_wal(connection: sqlite3.Connection) -> None:
+    """Sync the WAL. SQLite has no command for that, so make an empty commit that is synced."""
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     connection.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
     try:
@@ -228,18 +243,19 @@ def _sync_log(connection: sqlite3.Connection) -> None:
         connection.execute("PRAGMA synchronous = NORMAL")
 
 
-def fold_in_log(path: Path) -> None:
-    """Make one file of what a killed run left, if it is surely dead and the file may be written."""
+def merge_leftover_wal(path: Path) -> None:
+    """Merge the WAL of a killed run into its file, if the run is surely dead and we may write."""
     is_left = os.path.exists(disk.beside(path, "wal"))
     if is_left and os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
         with (
             contextlib.suppress(MoeaError, sqlite3.Error, OSError),
-            contextlib.closing(Writer(path, path, timid=True)) as writer,
+            contextlib.closing(Writer(path, path, only_if_free=True)) as writer,
         ):
             writer.connection()
 
 
 def _abandon_all() -> None:
+    """Keep a forked child from ever touching the files that its parent is writing."""
     for writer in _writers:
         writer.mutex = threading.RLock()  # the thread that held it was not forked
         writer.abandon()
