@@ -1,4 +1,4 @@
-"""One batch of designs on its way from the algorithm to the function and back."""
+"""One batch of designs on its way from the algorithm to the user's function and back."""
 
 from __future__ import annotations
 
@@ -7,42 +7,47 @@ from functools import cached_property
 import numpy as np
 
 from moeacore._base.arrays import Array
-from moeacore._driver.scales import Scales
-from moeacore._engine.population import Offspring, Population
+from moeacore._engine.genome import Genome
+from moeacore._engine.population import Offspring
 from moeacore._problem.goals import Goals
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 
-CONSTRAINTS_COLUMN = "_constraints"
-EXTRAS_COLUMN = "_extras"
+_OPEN, _DONE, _SKIPPED = range(3)
 _NO_ROWS = np.zeros(0, dtype=np.intp)
-# Until something is evaluated. A low stand-in would stay in an algorithm's ideal point for good.
-_UNKNOWN_OBJECTIVE = 1e12
 
 
 class Batch:
-    """Rows start out as failures without an id, and stay so unless they are filled in.
+    """Designs that were proposed together, with their genes, ids and outputs.
 
+    A row is open while it is queued or pending, done once it has outputs, and otherwise skipped.
+    Until it is done it looks like a failure, which is how the algorithm sees a skipped row.
     Mostly all rows are numbered and filled at once, and then nothing is copied.
     """
 
-    def __init__(self, offspring: Offspring, x: Array, goals: Goals) -> None:
-        self.offspring = offspring
-        self.x = x
-        self._goals = goals
-        self._filled: list[Array] = []
-        self.todo: Array = np.arange(len(x))
-        """The rows that must be paid for, in rising order."""
-        self.twins: dict[int, int] = {}
-        """Rows that repeat an earlier row of this batch, when the cache is on."""
-        self.wanted = len(x)
-        """How many rows go back to the algorithm: fewer than all if starting designs abound."""
-        self.exact: list[int] = []
-        """Rows whose design came from the user, so that its genes may only come near it."""
+    def __init__(
+        self,
+        offspring: Offspring,
+        x: Array,
+        goals: Goals,
+        *,
+        is_edited: bool = False,
+        is_own: bool = False,
+    ) -> None:
+        self.offspring, self.x, self.goals = offspring, x, goals
+        self.is_edited = is_edited or is_own
+        """Whether some designs were not decoded from the genes, which may only come near them."""
+        self.is_own = is_own
+        """Whether the designs are the user's own, which nobody asked for."""
         self.checked: Outputs | None = None
         """What the precheck gave."""
         self.rejected: Array = _NO_ROWS
-        """The rows that failed it. They have no id, and are never filled in."""
+        """The rows that failed the precheck. They are skipped, and have no id."""
+        self.duplicates: dict[int, int] = {}
+        """Rows that are skipped because they equal an earlier row, with that row."""
+        self.allowance: int | None = None
+        """The most rows that may be evaluated, if a stage has set a limit."""
+        self._states = np.zeros(len(x), dtype=np.int8)
 
     @classmethod
     def empty(cls, genes: int, width: int, goals: Goals) -> Batch:
@@ -50,55 +55,75 @@ class Batch:
 
     @cached_property
     def ids(self) -> Array:
+        """The id of each row's evaluation, or -1 while it has none."""
         return np.full(len(self.x), -1)
 
     @cached_property
     def outputs(self) -> Outputs:
-        return Outputs.failed(self._goals, len(self.x))
+        return Outputs.failed(self.goals, len(self.x))
 
-    def number(self, first: int) -> None:
-        """Give ids to the rows that must be paid for."""
-        if len(self.todo) == len(self.x):
-            self.ids = self.todo + first
+    @property
+    def open_rows(self) -> Array:
+        """The rows that are still to be evaluated, in rising order."""
+        return (self._states == _OPEN).nonzero()[0]
+
+    def is_open(self, rows: Array | int) -> Array:
+        return self._states[rows] == _OPEN
+
+    def number(self, rows: Array, ids: Array) -> None:
+        """Give these rising rows their ids."""
+        if len(rows) == len(self.x):
+            self.ids = ids
         else:
-            self.ids[self.todo] = np.arange(first, first + len(self.todo))
+            self.ids[rows] = ids
 
     def fill(self, rows: Array, outputs: Outputs) -> None:
-        """`rows` are in rising order."""
+        """Give these rising rows their outputs."""
         if len(rows) == len(self.x):
             self.outputs = outputs
+            self._states.fill(_DONE)
         else:
             self.outputs.put(rows, outputs)
-        self._filled.append(rows)
+            self._states[rows] = _DONE
 
-    def records(self) -> Records:
-        """The rows that are filled in."""
-        rows = np.sort(np.concatenate([self.todo[:0], *self._filled]))
+    def skip(self, rows: Array | int) -> None:
+        """Leave these rows unevaluated."""
+        self._states[rows] = _SKIPPED
+
+    def allow(self, count: int) -> None:
+        """Set how many rows may be evaluated, once those that cost nothing are sorted out."""
+        self.allowance = count
+
+    def skip_beyond_allowance(self) -> None:
+        if self.allowance is not None:
+            self.skip(self.open_rows[self.allowance :])
+
+    def note_precheck(self, rows: Array, checked: Outputs, rejected: Array = _NO_ROWS) -> None:
+        """Keep what the precheck gave for `rows`, and skip those that it has `rejected`."""
+        self.checked = Outputs.failed(self.goals, len(self.x))
+        self.checked.put(rows, checked)
+        self.rejected = rejected
+        self.skip(rejected)
+
+    def edit(self, rows: Array, x: Array, genome: Genome) -> None:
+        """Put other designs in these rows. The algorithm gets their genes, to breed from them."""
+        self.detach()
+        self.offspring.genes[rows], self.x[rows], self.is_edited = genome.encode(x), x, True
+        self.duplicates = {
+            row: first for row, first in self.duplicates.items() if first not in rows
+        }
+
+    def detach(self) -> None:
+        """Copy the arrays that the batch may share with the algorithm."""
+        self.offspring, self.x = self.offspring.take(np.arange(len(self.x))), self.x.copy()
+
+    def fill_duplicates(self) -> None:
+        """Give each duplicate the id and the outputs of the row that it equals."""
+        rows, firsts = np.array(list(self.duplicates.items())).T
+        self.outputs.put(rows, self.outputs.take(firsts))
+        self.ids[rows] = self.ids[firsts]
+
+    def records(self, rows: Array | None = None) -> Records:
+        """These rows with their ids and outputs; by default those that are done."""
+        rows = np.flatnonzero(self._states == _DONE) if rows is None else rows
         return Records(self.ids[rows], self.x[rows], self.outputs.take(rows))
-
-    def population(self, best: Population | None, scales: Scales | None) -> Population:
-        goals = self._goals
-        if self.twins:
-            rows, originals = np.array(list(self.twins.items())).T
-            self.outputs.put(rows, self.outputs.take(originals))
-            self.ids[rows] = self.ids[originals]
-        values = self.outputs.values
-        f, violation = goals.minimised(values), (scales or goals).violation(values)
-        if len(f) and violation[violation.argmax()] == np.inf:
-            # The worst values around stand in for failures, so that no part ever meets a NaN.
-            failed = violation == np.inf
-            known, unknown = f[:0] if best is None else best.f, 0.0
-            if self.checked is not None:
-                known = known[(known != _UNKNOWN_OBJECTIVE).all(axis=1)]
-                unknown = _UNKNOWN_OBJECTIVE
-            known = np.vstack([f[~failed], known])
-            f[failed] = known.max(axis=0) if len(known) else unknown
-        if scales is not None and self.checked is not None and len(self.rejected):
-            violation[self.rejected] = scales.of_rejected(self.checked.values[self.rejected])
-        columns = dict(self.offspring.columns)
-        if goals.constraints:
-            columns[CONSTRAINTS_COLUMN] = values[:, len(goals.objectives) :]
-        if self.outputs.extras:
-            extras = (self.outputs.extras.get(row) for row in range(len(f)))
-            columns[EXTRAS_COLUMN] = np.fromiter(extras, dtype=object, count=len(f))
-        return Population(self.offspring.genes, f, violation, self.ids, columns)

@@ -1,4 +1,4 @@
-"""Remembers every design, so that none is evaluated twice."""
+"""The stage that remembers every design, so that none is evaluated twice."""
 
 from __future__ import annotations
 
@@ -9,35 +9,68 @@ import numpy as np
 
 from moeacore._base.arrays import Array
 from moeacore._driver.batch import Batch
+from moeacore._driver.pending import Trials
+from moeacore._driver.plan import Plan
+from moeacore._driver.resampling import is_resampled
+from moeacore._driver.stage import Stage
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
+from moeacore._results.tracker import Tracker
+
+# This many offspring in a row that are all known mean that no new ones will come.
+_MOST_REPEATS = 20_000
 
 
-class Cache:
-    def __init__(self) -> None:
+class Cache(Stage):
+    """Answers designs that were evaluated before, and skips those that are in flight already."""
+
+    def __init__(self, plan: Plan, tracker: Tracker, trials: Trials) -> None:
+        self._design_count, self._tracker, self._trials = plan.space.count(), tracker, trials
         self._known: dict[bytes, tuple[int, bytes, dict[str, Any] | None]] = {}
+        self._proposed: dict[bytes, tuple[Batch, int]] = {}
+        self._evaluations = self._repeats = 0
+        self.observe(plan.start.known)
 
-    def __len__(self) -> int:
-        return len(self._known)
-
-    def add(self, records: Records) -> None:
-        outputs = records.outputs
-        for row, (key, number) in enumerate(
-            zip(_keys(records.x), records.ids.tolist(), strict=True)
-        ):
-            self._known[key] = number, outputs.values[row].tobytes(), outputs.extras.get(row)
-
-    def answer(self, batch: Batch) -> None:
-        """Fill in the known rows of `batch`, and leave one of each new design to be done."""
-        first_rows: dict[bytes, int] = {}
-        for row, key in zip(batch.todo.tolist(), _keys(batch.x[batch.todo]), strict=True):
+    def propose(self, batch: Batch) -> Batch:
+        if is_resampled(batch):
+            return batch
+        rows, firsts = batch.open_rows, dict[bytes, int]()
+        for row, key in zip(rows.tolist(), _keys(batch.x[rows]), strict=True):
             if key in self._known:
-                batch.ids[row], values, extra = self._known[key]
-                outputs = Outputs(np.frombuffer(values)[None], {0: extra} if extra else {})
-                batch.fill(np.array([row]), outputs)
-            elif first_rows.setdefault(key, row) != row:
-                batch.twins[row] = first_rows[key]
-        batch.todo = np.array(list(first_rows.values()), dtype=np.intp)
+                number, values, extra = self._known[key]
+                batch.number(at := np.array([row]), np.array([number]))
+                batch.fill(at, Outputs(np.frombuffer(values)[None], {0: extra} if extra else {}))
+            elif firsts.setdefault(key, row) != row:
+                batch.duplicates[row] = firsts[key]
+                batch.skip(row)
+        batch.skip_beyond_allowance()  # a design that is in flight still uses up its place
+        for key, row in firsts.items():
+            earlier, place = self._proposed.get(key, (None, 0))
+            if earlier is not None and earlier.is_open(place):
+                batch.skip(row)
+            else:
+                self._proposed[key] = batch, row
+        return batch
+
+    def release(self, batches: list[Batch]) -> list[Batch]:
+        if batches:
+            rows = sum(len(batch.x) - len(batch.rejected) for batch in batches)
+            has_new = self._tracker.evaluations > self._evaluations
+            self._repeats = 0 if has_new else self._repeats + rows
+            self._evaluations = self._tracker.evaluations
+        return batches
+
+    def observe(self, records: Records) -> None:
+        outputs, ids = records.outputs, records.ids.tolist()
+        for row, key in enumerate(_keys(records.x)):
+            self._known[key] = ids[row], outputs.values[row].tobytes(), outputs.extras.get(row)
+            self._proposed.pop(key, None)
+
+    def stop_reason(self) -> str | None:
+        if len(self._known) >= self._design_count:
+            return "exhausted"
+        # A result that is still pending may yet lead to new designs.
+        return "repeats" if self._repeats >= _MOST_REPEATS and not self._trials.pending else None
 
 
 def _keys(x: Array) -> list[bytes]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,20 +13,18 @@ import numpy as np
 from moeacore._base import limits
 from moeacore._base.checks import check_count, check_option, check_timeout
 from moeacore._base.errors import ConfigError, EvaluationError, OutputError, brief
-from moeacore._driver.batch import Batch
-from moeacore._driver.desk import Desk
+from moeacore._driver import state
 from moeacore._driver.driver import Driver
+from moeacore._driver.pending import Block
 from moeacore._driver.signals import Hold
 from moeacore._driver.task import Job, Raised, Task
-from moeacore._driver.tickets import Ticket
 from moeacore._engine.evaluator import Evaluator, Failure, InProcess, ManagedFunction, Workers
 from moeacore._problem.outputs import Outputs
-from moeacore._problem.problem import Problem, space_of, with_front
+from moeacore._problem.problem import Problem, function_alone, space_of
 from moeacore._registry.registry import Registry, index_of, registry_or_default
 
 _QUEUED_SHARE = 1 / 8
-
-Record: TypeAlias = Callable[[Job, Outputs], None]
+_SECONDS_BETWEEN_STATES = 0.5
 
 
 def open_workers(
@@ -62,6 +60,8 @@ def open_workers(
 
 
 class Dispatcher:
+    """The loop of `optimize`: asks a driver for designs, runs them on workers, and tells it."""
+
     def __init__(
         self,
         problem: Problem,
@@ -83,9 +83,8 @@ class Dispatcher:
         self._may_raise: set[int] = set()
         self._jobs: deque[Job] = deque()
         self._fatal: EvaluationError | None = None
-        bare = with_front(problem, None)
-        bare.precheck = bare.repair = None  # they run here, so they need not travel
-        self._task = Task(bare, timeout)
+        self._saved_at = -math.inf
+        self._task = Task(function_alone(problem), timeout)
         self._workers = open_workers(
             self._task,
             workers=workers,
@@ -100,57 +99,25 @@ class Dispatcher:
         """A plugin's workers may offer `map` alone."""
         return type(self._workers).submit is not Workers.submit
 
-    def evaluate(self, driver: Driver, batch: Batch) -> None:
-        """Record as many of the batch's rows as time allows."""
-        rows = batch.todo
-        if (marks := batch.offspring.columns.get("may_raise")) is not None:
-            self._may_raise.update(batch.ids[marks == 1].tolist())
-        x = batch.x if len(rows) == len(batch.x) else batch.x.take(rows, axis=0)
-        whole = Job(rows, x, batch.ids[rows], driver.plan.seed, cheap=driver.cheap)
-        self._work_off(driver, whole, lambda job, outputs: driver.record(job.rows, outputs))
-
-    def serve_batches(self, desk: Desk) -> None:
-        """Finish a run that has a log, batch by batch."""
-        driver = desk.driver
+    def run(self, driver: Driver, *, asynchronous: bool) -> None:
+        """Evaluate until the run is over. A signal is put off until finished work is stored."""
+        outcomes = self._as_workers_are_free if asynchronous else self._of_one_batch
         while driver.stop_reason is None:
-            tickets = list(desk.out.values()) or desk.hand_out(None)
-            if tickets := tickets[: int(min(len(tickets), driver.room))]:
-                self._work_off(driver, _job_of(desk, tickets), _recorder(desk))
-            desk.conclude() if driver.is_out_of_time and not driver.stop_reason else desk.settle()
-
-    def serve(self, desk: Desk) -> None:
-        """Give each free worker a new design at once, until the run is over."""
-        driver, workers, jobs = desk.driver, self._workers, self._jobs
-        jobs.extend(_job_of(desk, [ticket]) for ticket in desk.out.values())
-        record, under_way, first_round = _recorder(desk), 0, None
-        with Hold() as hold:
-            while True:
-                if not self._should_stop(driver, hold):
-                    if (free := self._places() - under_way - len(jobs)) > 0:
-                        jobs.extend(_job_of(desk, [ticket]) for ticket in desk.hand_out(free))
-                    with driver.meter:
-                        while jobs and under_way < min(max(workers.capacity, 1), driver.room):
-                            workers.submit(jobs.popleft())
-                            under_way += 1
-                    driver.save_if_due()
-                self._note(driver, under_way)
-                if not under_way:
-                    break
-                first_round = first_round or set(desk.out)
-                with driver.meter:
-                    ended = workers.wait()
-                under_way -= len(ended)
-                self._note(driver, under_way)
-                for job, outcome in ended:
-                    self._settle(driver, job, outcome, hold, record)
-                # Failures may come back long before the first success does.
-                is_all_bad = driver.tracker.failures == driver.tracker.evaluations
-                if is_all_bad and first_round.isdisjoint(desk.out):
-                    driver.check_for_success(is_enough=False)
-        if self._fatal is not None:
-            raise self._fatal
-        if driver.stop_reason is None:
-            desk.conclude()
+            # Designs are pending here only if an earlier process has left them so.
+            blocks = driver.trials.pending_blocks() if driver.trials.pending else []
+            if not blocks and not asynchronous:
+                blocks = driver.ask()
+            self._queue(driver, blocks, singly=asynchronous)
+            with Hold() as hold:
+                for job, outcome in outcomes(driver, hold):
+                    self._handle(driver, job, outcome, hold)
+                if self._fatal is not None:
+                    raise self._fatal
+            if driver.tracker.failures and (batch := driver.whole_batch) is not None:
+                is_generation = len(batch.x) > 1 and not len(batch.rejected)
+                driver.stopping.check_for_success(driver.plan.space, is_generation=is_generation)
+            driver.advance(waits=False)
+            self._save_if_due(driver)
 
     def close(self) -> None:
         try:
@@ -158,69 +125,112 @@ class Dispatcher:
         finally:
             self._workers.close()
 
-    def _places(self) -> int:
-        """A job for each worker, and where they have a queue, a few to hide the way there."""
-        slots = self._workers.slots
-        return max(min(self._workers.capacity, slots + math.ceil(slots * _QUEUED_SHARE)), 1)
-
-    def _work_off(self, driver: Driver, whole: Job, record: Record) -> None:
-        jobs = self._jobs = deque(self._pieces(whole))
-        left = len(jobs)
-        self._note(driver, left)
-        with Hold() as hold, driver.meter:
-            for job, outcome in self._workers.map(jobs, lambda: self._should_stop(driver, hold)):
+    def _of_one_batch(self, driver: Driver, hold: Hold) -> Iterator[tuple[Job, Any]]:
+        """The outcomes of the queued jobs, as many as time allows."""
+        jobs = self._jobs
+        self._note_load(driver, left := len(jobs))
+        with driver.clock:
+            for ended in self._workers.map(jobs, lambda: self._should_stop(driver, hold)):
                 left -= len(jobs) + 1
-                self._settle(driver, job, outcome, hold, record)
-                left += len(jobs)
-                self._note(driver, left)
-                if left and driver.journal.keeps:  # a batch may take hours
-                    driver.save_if_due()
-            if self._fatal is not None:
-                raise self._fatal
+                yield ended
+                left += len(jobs)  # a failed job may have been queued again
+                self._note_load(driver, left)
+                if left:  # a batch may take hours
+                    self._save_if_due(driver)
+
+    def _as_workers_are_free(self, driver: Driver, hold: Hold) -> Iterator[tuple[Job, Any]]:
+        """The outcomes of a whole run in which each free worker gets a new design at once."""
+        workers, tracker, under_way = self._workers, driver.tracker, 0
+        first_ids: list[int] = []
+        while True:
+            if not self._should_stop(driver, hold):
+                under_way = self._start_jobs(driver, under_way)
+            self._note_load(driver, under_way)
+            if not under_way:
+                return
+            first_ids = first_ids or driver.trials.pending_ids()
+            with driver.clock:
+                ended = workers.wait()
+            under_way -= len(ended)
+            self._note_load(driver, under_way)
+            yield from ended
+            # Failures may come back long before the first success does.
+            is_all_bad = tracker.failures == tracker.evaluations
+            if is_all_bad and not any(map(driver.trials.is_pending, first_ids)):
+                driver.stopping.check_for_success(driver.plan.space, is_generation=False)
+
+    def _start_jobs(self, driver: Driver, under_way: int) -> int:
+        """Give each worker a job, and where they have a queue, a few more to hide the way there."""
+        workers, jobs, slots = self._workers, self._jobs, self._workers.slots
+        capacity = max(workers.capacity, 1)
+        places = min(capacity, max(slots + math.ceil(slots * _QUEUED_SHARE), 1))
+        if (free := places - under_way - len(jobs)) > 0:
+            self._queue(driver, driver.ask(free), singly=True)
+        with driver.clock:
+            while jobs and under_way < min(capacity, driver.stopping.remaining):
+                workers.submit(jobs.popleft())
+                under_way += 1
+        self._save_if_due(driver)
+        return under_way
+
+    def _queue(self, driver: Driver, blocks: list[Block], *, singly: bool) -> None:
+        """Make jobs of pending designs, as far as the budget reaches."""
+        if not blocks:
+            return
+        for batch, rows in blocks:
+            if (marks := batch.offspring.columns.get("may_raise")) is not None:
+                self._may_raise.update(batch.ids[rows[marks[rows] == 1]].tolist())
+        x, ids = driver.trials.designs(blocks), blocks[0].ids
+        if len(blocks) > 1:
+            ids = np.concatenate([block.ids for block in blocks])
+        if len(ids) > (remaining := driver.stopping.remaining):
+            x, ids = x[: int(remaining)], ids[: int(remaining)]
+        job = Job(x, ids, driver.plan.seed, 0, driver.tracker.prechecked)
+        is_one_call = self._problem.vectorized and not singly
+        self._jobs += _split(job, max(self._workers.capacity, 1) if is_one_call else len(ids))
 
     def _should_stop(self, driver: Driver, hold: Hold) -> bool:
         """The jobs under way still finish, since they are being paid for."""
-        if hold.should_stop() or self._fatal is not None:
-            return True
-        return driver.is_out_of_time and driver.tracker.evaluations > 0
+        return hold.should_stop() or self._fatal is not None or driver.stopping.is_out_of_time
 
-    def _settle(self, driver: Driver, job: Job, outcome: Any, hold: Hold, record: Record) -> None:
-        """Record the outcome, queue the job again, or note that the run must end."""
-        if hold.spoils(is_failure=isinstance(outcome, Failure)):
+    def _handle(self, driver: Driver, job: Job, outcome: Any, hold: Hold) -> None:
+        """Tell the driver the outcome, unless it failed and may be tried again."""
+        is_failure = isinstance(outcome, Failure)
+        if hold.spoils(is_failure=is_failure):
             return
-        if not isinstance(outcome, Failure):
-            record(job, outcome)
-            driver.tracker.fresh.append(outcome.values)
+        if not is_failure:
+            driver.tell(job.ids, outcome)
         elif isinstance(outcome, Raised) and not self._is_skipped(job, outcome):
-            if job.attempt < self._retries and not outcome.is_bad_output:
-                self._jobs.appendleft(attrs.evolve(job, attempt=job.attempt + 1))
-            else:
+            if outcome.is_bad_output or not self._retry(job):
                 self._fatal = self._fatal or self._error(job, outcome)
-        elif len(job.rows) > 1:
+        elif len(job.ids) > 1:
             if isinstance(outcome, Raised) and outcome.is_bad_output:
                 self._fatal = self._fatal or self._error(job, outcome)
             # Halving finds the designs that are to blame, whatever the number of workers.
             self._jobs.extendleft(_split(job, 2)[::-1])
-        elif job.attempt < self._retries:
-            self._jobs.appendleft(attrs.evolve(job, attempt=job.attempt + 1))
-        else:
+        elif not self._retry(job):
             trace = f"\n{outcome.trace}" if isinstance(outcome, Raised) and outcome.trace else ""
-            record(job, Outputs.failed(driver.goals, 1, outcome.reason + trace))
+            driver.tell(job.ids, Outputs.failed(driver.plan.goals, 1, outcome.reason + trace))
+
+    def _retry(self, job: Job) -> bool:
+        """Queue the job again. False if it has had all its tries."""
+        if job.attempt < self._retries:
+            self._jobs.appendleft(attrs.evolve(job, attempt=job.attempt + 1))
+        return job.attempt < self._retries
 
     def _is_skipped(self, job: Job, raised: Raised) -> bool:
         is_marked = not self._may_raise.isdisjoint(job.ids.tolist())
         return self._skips or (is_marked and not raised.is_bad_output)
 
-    def _note(self, driver: Driver, jobs: int) -> None:
+    def _note_load(self, driver: Driver, jobs: int) -> None:
         if not isinstance(self._workers, InProcess):
-            driver.meter.note(jobs, self._workers.slots)
+            driver.clock.note_load(jobs, self._workers.slots)
 
-    def _pieces(self, job: Job) -> list[Job]:
-        if not self._problem.vectorized:
-            singles = zip(job.rows[:, None], job.x[:, None], job.ids[:, None], strict=True)
-            return [Job(rows, x, ids, job.seed, 0, job.cheap) for rows, x, ids in singles]
-        count = min(max(self._workers.capacity, 1), len(job.rows))
-        return _split(job, count) if count > 1 else [job]
+    def _save_if_due(self, driver: Driver) -> None:
+        has_news = driver.journal.keeps and driver.has_news
+        if has_news and driver.clock.seconds - self._saved_at > _SECONDS_BETWEEN_STATES:
+            state.save(driver, final=False)
+            self._saved_at = driver.clock.seconds
 
     def _error(self, job: Job, raised: Raised) -> EvaluationError:
         if raised.is_bad_output:
@@ -243,14 +253,11 @@ class Dispatcher:
 
 
 def _split(job: Job, count: int) -> list[Job]:
-    pieces = (np.array_split(array, count) for array in (job.rows, job.x, job.ids))
-    return [Job(rows, x, ids, job.seed, 0, job.cheap) for rows, x, ids in zip(*pieces, strict=True)]
-
-
-def _job_of(desk: Desk, tickets: list[Ticket]) -> Job:
-    ids = np.array([ticket.id for ticket in tickets])
-    return Job(ids, desk.matrix(tickets), ids, desk.driver.plan.seed, cheap=desk.driver.cheap)
-
-
-def _recorder(desk: Desk) -> Record:
-    return lambda job, outputs: desk.record(job.ids.tolist(), job.x, outputs)
+    """`count` jobs of about one size that have not been tried, or a job for each design."""
+    if count == 1:
+        return [job]
+    if count < len(job.ids):
+        pieces = zip(np.array_split(job.x, count), np.array_split(job.ids, count), strict=True)
+    else:
+        pieces = zip(job.x[:, None], job.ids[:, None], strict=True)
+    return [Job(x, ids, job.seed, 0, job.prechecked) for x, ids in pieces]

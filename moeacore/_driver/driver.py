@@ -1,487 +1,383 @@
-"""The state machine under both `optimize` and ask/tell."""
+"""The state machine of a run: designs are asked for, and then told or dropped."""
 
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from moeacore._base.arrays import Array, every
-from moeacore._base.errors import EvaluationError, MoeaError, warn
+from moeacore._base.arrays import Array
 from moeacore._driver.batch import Batch
-from moeacore._driver.cache import Cache
+from moeacore._driver.clock import Clock
 from moeacore._driver.identity import header_of
-from moeacore._driver.meter import Meter
+from moeacore._driver.pending import Block, Trials, prechecks_of
 from moeacore._driver.plan import Plan
-from moeacore._driver.rounds import Rounds, is_repeat
-from moeacore._driver.scales import Scales
-from moeacore._driver.screen import Screen
+from moeacore._driver.search import Search
+from moeacore._driver.stage import StageUnavailableError
+from moeacore._driver.stages import stages_of
 from moeacore._driver.starting import Start
-from moeacore._driver.stepper import Stepper, new_run
-from moeacore._driver.stopping import Limits, Stagnation
-from moeacore._engine.population import Population
-from moeacore._engine.run import budgets_read
+from moeacore._driver.step_log import StepLog
+from moeacore._driver.stopping import Stopping
+from moeacore._engine.population import Offspring
 from moeacore._problem.outputs import Outputs
-from moeacore._results.records import Conduct, Records
-from moeacore._results.result import Result
-from moeacore._results.sample import Sampler
+from moeacore._results.records import Records
 from moeacore._results.tracker import Tracker
-from moeacore._storage.journal import Journal, Restart, State
+from moeacore._storage.journal import Journal, Restart
 
-# With the cache on, this many children in a row that are all known mean that no more will come.
-_MOST_REPEATS = 20_000
-# A first batch of one says too little, so a method that starts with one design gets more tries.
-_MOST_LONE_FAILURES = 20
-_SECONDS_BETWEEN_STATES = 0.5
+OWN = -1
+"""Stands for the id of a design that the user tells without its having been asked for."""
 _WARM_START_ROWS = 5000
+# With the cache on, a step may bring no new design. Such steps ask for more and more.
+_MOST_IDLE_STEPS = 8
 
 
 class Driver:
-    """Hand out `next_batch`, `record` outputs as they come, then `absorb` the batch.
+    """Hands out an algorithm's designs and takes in their results, in any order.
 
-    To resume is to replay: the algorithm runs again, and is answered from the journal.
-    A `Desk` drives it design by design instead, through `propose`, `count` and `take_in`.
+    Clients call `ask`, `tell` and `drop`, and `advance` after the last two. As long as whole
+    batches are asked for and told, the algorithm is sent whole batches. Otherwise, if it
+    `overlaps`, it is sent whatever is done. Nothing else gives out ids or sets the stop reason.
     """
 
-    def __init__(self, plan: Plan, journal: Journal) -> None:
-        self.plan, self.journal = plan, journal
-        self.goals = plan.goals
-        self.tracker = Tracker(plan.problem, keep_all=plan.keep_all)
-        self._sampler, known = Sampler(plan.problem), plan.start.known
-        self._sampler.add(known.x, np.arange(len(known)), known.outputs.values, {})
-        self.stop_reason: str | None = None
-        self.on_generation: Callable[[], bool] | None = None
-        """Called after each new generation; true stops the run."""
-        self.batch: Batch | None = None
-        self.unsent: Callable[[], tuple[list[Records], list[int]]] = self._unsent_of_batch
-        """The results that the algorithm has not been sent, and the ids that await results."""
-        self.ahead: Callable[[], int] = lambda: 0
-        """How many designs were proposed, and have no result yet."""
-        self.pending: Callable[[], list[Array]] = list
-        """The genes of those designs."""
-        self.screen: Screen | None = None
-        self.rounds = Rounds(plan, journal) if plan.problem.noisy else None
-        self.conduct = Conduct(plan.limits.evaluations, could_overlap=plan.algorithm.overlaps)
-        self.meter = Meter()
-        self.first_failure: tuple[str, Array] | None = None
-        self._cache = Cache() if plan.cache else None
-        self._began = self._saved_at = time.monotonic()
-        self.next_id = len(plan.start.known)
-        self.has_succeeded = self._has_news = False
-        self._children = self._repeats = 0
-        self._warned: set[str] = set()
-        if journal.restart:
-            self._warm_start(journal.restart)
-        else:
-            self._origin: tuple[Start, int | list[int]] = plan.start, plan.seed
-            self.begin()
+    _batch: Batch | None  # the last proposal; None while the next one is due
+    _refusal: StageUnavailableError | None
+
+    def __init__(self, plan: Plan, journal: Journal, clock: Clock) -> None:
+        self.plan, self.journal, self.clock = plan, journal, clock
+        self.opened_at = clock.seconds
+        self.has_news = False
+        """Whether it was told any result that the journal did not hold."""
+        self.is_logged = False
+        """Whether the step log records the run, since timing or a person has a say in it."""
+        self._on_results: Callable[[Records], None] | None = None
+        self._on_generation: Callable[[], bool] | None = None
+        self.begin()
         if journal.keeps and journal.header is None:
             journal.begin(plan.problem, header_of(plan), plan.start.known)
 
-    @property
-    def seconds(self) -> float:
-        return time.monotonic() - self._began
+    def listen(
+        self, on_results: Callable[[Records], None] | None, on_generation: Callable[[], bool] | None
+    ) -> None:
+        """Have these called after new results and new generations. True stops the run."""
+        self._on_results, self._on_generation = on_results, on_generation
 
-    @property
-    def total_seconds(self) -> float:
-        """With the time that a resumed run took before."""
-        return self.journal.seconds + self.seconds * self._is_live
+    def ask(self, count: int | None = None) -> list[Block]:
+        """Make up to `count` new designs pending, or with None the algorithm's own batch."""
+        trials = self.trials
+        most = min(count or math.inf, self.stopping.remaining - trials.pending)
+        if most <= 0 or self.stop_reason:
+            return []
+        if count or not (trials.queued and self._is_whole) or self.is_logged:
+            self._fill_queue(int(min(most, count or self.search.run.generation_size)), not count)
+        size = 0 if self.stop_reason else int(min(trials.queued, most))
+        blocks = self.hand_out(size, self.next_id, is_whole=not count)
+        self.log.save()
+        return blocks
 
-    @property
-    def is_out_of_time(self) -> bool:
-        limit = self.plan.limits.seconds
-        return limit is not None and self._is_live and time.monotonic() - self._began >= limit
+    def tell(self, ids: Array, outputs: Outputs, made: Array | None = None) -> None:
+        """Store the outputs for these rising, pending ids.
 
-    @property
-    def _is_live(self) -> bool:
-        """Whether the run has got beyond what its journal held."""
-        return self._has_news or not self.journal.keeps
+        `made` are the designs as they really were, if they may differ from those that were asked
+        for. The user's own designs come last, with the id `OWN`.
+        """
+        if made is None:
+            blocks = self.trials.find(ids)
+            records = Records(ids, self.trials.designs(blocks), outputs)
+        else:
+            blocks = self.trials.find(ids[ids != OWN])
+            own = np.arange(np.count_nonzero(ids == OWN)) + self.next_id
+            records = Records(np.concatenate([ids[ids != OWN], own]), made, outputs)
+        if self.plan.problem.precheck is not None:
+            self._complete(records, blocks)
+        if self.is_logged:
+            self.open_log()
+            self.log.save()
+        self.journal.append(records)
+        self.has_news = True
+        self._finish(records, blocks) if made is None else self.accept(records)
+        self.tracker.fresh.append(outputs.values)
+        if self._on_results is not None:
+            self._on_results(records)
 
-    @property
-    def _is_replaying(self) -> bool:
-        return self.tracker.evaluations < self.journal.paid
+    def drop(self, ids: Sequence[int]) -> None:
+        """Forget pending designs. They use up their ids, but none of the budget."""
+        self.open_log()
+        for block in self.trials.find(np.sort(ids)):
+            self.trials.drop(block)
+        self.log.add("drop", ids=list(ids))
 
-    @property
-    def room(self) -> float:
-        """How many more evaluations the limit allows."""
-        return (self.plan.limits.evaluations or math.inf) - self.tracker.evaluations
+    def advance(self, *, waits: bool = True) -> None:
+        """Do what need not wait for the next ask: send back a whole batch, or end the run.
 
-    @property
-    def cheap(self) -> tuple[str, ...]:
-        return self.screen.cheap if self.screen else ()
-
-    @property
-    def is_blind(self) -> bool:
-        """Whether it cannot go on, for want of the problem's precheck or repair."""
-        return self.screen is not None and self.screen.is_blind
-
-    @property
-    def can_propose(self) -> bool:
-        return self.rounds is not None or not self.stepper.finished
-
-    def next_batch(self) -> Batch | None:
-        """The batch with rows still to be evaluated, or None when the run is over."""
+        At the limit on time, it `waits` for the pending results or else goes on without them.
+        """
+        trials, stopping = self.trials, self.stopping
         while self.stop_reason is None:
-            if self.batch is None:
-                self._prepare(self.propose())
-            elif len(self.batch.todo):
-                return self.batch
-            else:
-                self.absorb()
-        return None
-
-    def replay(self, until: int | None) -> Batch | None:
-        """Take in the batches that are stored whole, and give the next one, which has no ids.
-
-        With `until`, that is those before this id, whatever the limits are now.
-        """
-        while self.can_propose and (until is not None or self.stop_reason is None):
-            if self.stop_reason == "precheck" and self.next_id == until:
+            if stopping.remaining <= 0 or (
+                stopping.is_out_of_time and not (waits and trials.pending)
+            ):
+                # This step is not logged, since an extended run goes on without it.
+                self._send(self._wanted(None), self.budget()) if trials.done else self._review()
+                continue
+            self.propose()
+            if trials.in_flight or self._refusal or (self._overlaps and not self.asks_whole):
                 break
-            batch = self.propose()
-            if self.is_blind or not len(batch.x):
-                return batch
-            count = len(batch.todo) if until is not None else int(min(len(batch.todo), self.room))
-            stop = self.next_id + count
-            if count and until is not None and stop > until:
-                return batch
-            if sum(map(len, self.journal.records(self.next_id, stop))) < count:
-                return batch
-            stepper = self.stepper
-            self._prepare(batch, count)
-            if self.stepper is stepper:
-                self.absorb()
-            until = until if self.stepper is stepper else None  # a restart ends the log
-        return None
+            self.open_log()
+            self.step(self._wanted(None), self.budget())
+        if self.journal.has_log:
+            self.log.save()
 
-    def propose(self) -> Batch:
-        """What the algorithm last yielded, with all that is known of it filled in.
+    def abort(self, reason: str) -> None:
+        """End the run from outside, as after an error or a Ctrl-C."""
+        self._stop(reason)
 
-        In a noisy run it may be designs to measure again, or none while results are awaited.
-        """
-        genome, rounds, batch = self.stepper.run.genome, self.rounds, None
-        if rounds is not None:
-            spent = self.tracker.evaluations + self.ahead()
-            batch = rounds.propose(spent, self.ahead(), self._foreseen(spent), genome)
-        batch = batch or self.stepper.batch()
-        if self.screen is not None:
-            self.screen.vet(batch, genome, is_repeat=is_repeat(batch))
-            if batch.checked is not None:
-                self.tracker.watch(batch.checked.values)
-        if self._cache is not None and not is_repeat(batch) and not self.is_blind:
-            self._cache.answer(batch)
-        if rounds is not None and not is_repeat(batch):
-            batch.todo = batch.todo[: rounds.allowance]
-        return batch
+    # What follows are the single steps behind those verbs. A replay takes them one by one.
 
-    def record(self, rows: Array, outputs: Outputs) -> None:
-        """Take in the outputs of some rows of the batch."""
-        batch = self.batch
-        assert batch is not None
-        if batch.checked is not None:
-            outputs.complete(batch.checked.take(rows))
-        if self.journal.keeps:
-            self.journal.append(Records(batch.ids[rows], batch.x[rows], outputs))
-        batch.fill(rows, outputs)
-        self.count(batch.x, rows, outputs, is_new=True)
+    def begin(self) -> None:
+        """Go back to the start of the run, or to the last warm start that the journal has."""
+        plan, journal, restart = self.plan, self.journal, self.journal.restart
+        self.tracker = Tracker(plan.problem, len(plan.start.known), keep_all=plan.keep_all)
+        self.trials, self.log = Trials(plan.space.width), StepLog(journal)
+        self.stopping = Stopping(
+            plan.limits, journal.stored, self.tracker, self.clock, plan.by_hand
+        )
+        genome = plan.algorithm.genome(plan.problem.variables)
+        self._stages = stages_of(plan, journal, self.tracker, self.trials, self.stopping, genome)
+        self._overlaps = plan.algorithm.overlaps
+        self.asks_whole = True
+        """Whether the last ask was for the algorithm's own batch, and not for some number."""
+        self._aside: list[Records] = []  # own designs, where the algorithm cannot be sent them
+        self._stop(None)
+        if restart is None:
+            self.tracker.add(plan.start.known.x, plan.start.known.outputs)
+            self._origin: tuple[Start, int | list[int]] = plan.start, plan.seed
+        else:
+            # A new seed, or the first designs would be the very ones that are already stored.
+            self._origin = self._warm_start(restart), [plan.seed, restart.first]
+        self.next_id = len(plan.start.known) if restart is None else restart.first
+        self._begin_search(None, self.budget())
 
-    def count(self, x: Array, rows: Array, outputs: Outputs, *, is_new: bool = False) -> None:
-        """Count the evaluations of these rows of `x`."""
-        self._has_news |= is_new
-        self.tracker.evaluations += len(rows)
-        finite, reasons = np.isfinite(outputs.values), {}
-        if not every(finite):
-            for row in np.flatnonzero(~finite.all(axis=1)).tolist():
-                reasons[row] = reason = outputs.reason(row, self.goals)
-                self.tracker.count_failure(reason)
-                self.first_failure = self.first_failure or (reason, x[rows[row]])
-        self._sampler.add(x, rows, outputs.values, reasons)
-        if outputs.doubts:
-            outputs.warn(self._warned)
+    def use_log(self) -> None:
+        """From the next ask, tell or drop on, record every step."""
+        self.is_logged = True
 
-    def absorb(self) -> None:
-        """Send the batch to the algorithm, and see whether the run is over."""
-        assert self.batch is not None
-        self.take_in([self.batch], None, self.budget())
-        if self.stop_reason == self.stepper.run.stop_reason and self._is_replaying:
-            self.restart()
-
-    def take_in(self, batches: Sequence[Batch], wanted: int | None, budget: int | None) -> None:
-        """Send these rows to the algorithm. With `wanted` None they are one whole batch."""
-        run = self.stepper.run
-        run.budget, run.wanted = budget, wanted
-        if self.rounds is not None:
-            batches = self.rounds.sort_out(batches, run.genome)
-        if batches:
-            self._send(batches)
-        self.batch = None
-        self.stop_reason = self._limit_reached()
-        is_due = self._children >= run.generation_size or (self.stop_reason and batches)
-        if is_due and run.best is not None:
-            self._children = 0
-            self._end_generation()
-        if self.rounds is not None:
-            self.put_off_stop()
-        self.save_if_due()
-
-    def save_if_due(self) -> None:
-        if self._has_news and time.monotonic() - self._saved_at > _SECONDS_BETWEEN_STATES:
-            self._save_state(final=False)
-
-    def put_off_stop(self) -> None:
-        """A noisy run whose search is over still measures its best designs."""
-        if (rounds := self.rounds) is None:
+    def open_log(self, wanted: int | None = None, budget: int | None = None) -> None:
+        """Begin the step log. A search that was sent nothing yet begins again, knowing `wanted`."""
+        if self.log.is_open or not self.is_logged:
             return
-        self.stop_reason = self.stop_reason or self._generations_reached()
-        is_firm = self.stop_reason in (None, "evaluations", "seconds", "callback")
-        rounds.is_over = self.stepper.finished or not is_firm
-        if not is_firm and (rounds.owes or self.ahead()):
-            self.stop_reason = "seconds" if self.is_out_of_time else None
+        wanted = wanted if self.search.run.best is None else None
+        self.log.open(first=self.next_id, wanted=wanted, budget=budget)
+        if wanted:
+            self.trials.clear_queue()
+            self._begin_search(wanted, budget)
+            self.propose()
 
-    def _send(self, batches: Sequence[Batch]) -> None:
-        tracker, run = self.tracker, self.stepper.run
-        if self._cache is not None or tracker.wants_records or self.rounds is not None:
-            for batch in batches:
-                self.remember(batch.records())
-        parts, rows = [], 0
-        for batch in batches:
-            parts.append(batch.population(run.best, self._scales))
-            rows += len(batch.x) - len(batch.rejected)
-        population = Population.join(*parts) if parts[1:] else parts[0]
-        if not self.has_succeeded:
-            least = population.violation.min(initial=np.inf)
-            self.has_succeeded = bool(least < self.stepper.unevaluated)
-            if run.wanted is None:
-                self.check_for_success(is_enough=1 < rows == len(population))
-        self._repeats = 0 if tracker.evaluations > run.evaluations else self._repeats + rows
-        run.evaluations = tracker.evaluations
-        self.stepper.send(batches, population)
-        self._children += rows
+    def propose(self) -> None:
+        """Pass what the algorithm last yielded through the stages and queue it, if that is due."""
+        if self._batch is not None or self._refusal:
+            return
+        batch = self.search.batch()
+        try:
+            for stage in self._stages:
+                batch = stage.propose(batch)
+        except StageUnavailableError as refusal:
+            self._refusal = refusal
+            return
+        batch.skip_beyond_allowance()
+        self.trials.enqueue(batch)
+        self._batch = batch
 
-    def _foreseen(self, spent: int) -> float | None:
-        """The evaluations at which the run will end, as `NoisePolicy.plan` takes it."""
-        limits, made = self.plan.limits, self.tracker.evaluations - self.journal.paid
-        end = limits.evaluations or math.inf
-        if limits.seconds and made > 0:
-            left = made * (limits.seconds / max(self.seconds, 1e-9) - 1)
-            end = min(end, max(self.tracker.evaluations + left, spent + 1))
-        return None if limits == Limits() and not self.plan.algorithm.stops_itself else end
+    @property
+    def whole_batch(self) -> Batch | None:
+        """The last batch that was proposed, if it is to go back to the algorithm whole."""
+        return self._batch if self._is_whole else None
+
+    def hand_out(self, count: int, first: int, *, is_whole: bool) -> list[Block]:
+        """Make queued designs pending, under the ids from `first` on."""
+        blocks = self.trials.hand_out(count, first)
+        if blocks:
+            self.next_id, self.asks_whole = first + count, is_whole
+        if blocks and self.log.is_open:
+            ids = list(range(first, self.next_id))
+            self.log.add("ask", self.trials.designs(blocks), ids=ids, whole=is_whole)
+        return blocks
+
+    def adopt(self, number: int, x: Array, checked: Outputs | None = None) -> None:
+        """Make a design pending that the algorithm has not proposed, with its precheck."""
+        genes, x = np.array(self.search.run.genome.encode(x[None])), x[None].copy()
+        block = Block(Batch(Offspring(genes), x, self.plan.goals, is_own=True), np.arange(1))
+        if checked is not None:
+            block.batch.note_precheck(block.rows, checked)
+        self.trials.expect(block, number)
+        self.next_id = max(self.next_id, number + 1)
+
+    def accept(self, records: Records) -> None:
+        """Take in stored results, with rising ids. One that is not pending is the user's own."""
+        for number, x in zip(records.ids.tolist(), records.x, strict=True):
+            if not self.trials.is_pending(number):
+                self.adopt(number, x)
+        blocks, start = self.trials.find(records.ids), 0
+        for block in blocks:
+            made = records.x[start : (start := start + len(block.rows))]
+            if (is_changed := (made != block.x).any(axis=1)).any():
+                block.batch.edit(block.rows[is_changed], made[is_changed], self.search.run.genome)
+        self._finish(records, blocks)
+
+    def step(self, wanted: int | None, budget: int | None) -> None:
+        """Send the algorithm what is done, and queue what it yields, unless the run stops."""
+        told = self.trials.told
+        self._send(wanted, budget)
+        if self.log.is_open:
+            ids = sorted(number for block in told for number in block.ids.tolist())
+            self.log.add("take", ids=ids, wanted=wanted, budget=budget)
+        if self.stop_reason is None:
+            self.propose()
 
     def budget(self) -> int | None:
-        """An algorithm that plans by its budget must be told what it was told the first time."""
+        """The budget that the algorithm is to plan for. A replay must give it the same."""
         evaluations = self.tracker.evaluations
-        return self.journal.budget(evaluations, self.plan.budget(evaluations))
+        planned = self.plan.budget(evaluations)
+        return planned if self.log.is_open else self.journal.budget(evaluations, planned)
 
-    def result(self) -> Result:
-        plan, tracker = self.plan, self.tracker
-        return Result(
-            plan.problem,
-            self.candidates(final=True),
-            algorithm=str(plan.algorithm),
-            seed=plan.seed,
-            evaluations=tracker.evaluations,
-            generations=len(tracker.history),
-            failure_reasons=tracker.reasons,
-            stop_reason=self.stop_reason,
-            seconds=self.total_seconds,
-            history=tracker.history,
-            snapshots=tracker.snapshots,
-            notes=self.stepper.run.notes,
-            registry=plan.registry,
-            trusted=len(plan.start.known),
-            conduct=self._conduct(),
-            rejected=self.screen.rejected if self.screen else 0,
-            unmet=tracker.unmet,
-            sampler=self._sampler,
-            estimates=self.rounds.estimates() if self.rounds else None,
-        )
+    def results_not_sent(self) -> list[Records]:
+        """The results that the algorithm does not know, which still count for the front."""
+        done = (block for block in self.trials.done if block.rows is not block.batch.rejected)
+        return [*self._aside, *(batch.records(rows) for batch, rows in done)]
 
-    def candidates(self, *, final: bool) -> Records:
-        answer = self.tracker.candidates(self.stepper.answer(final=final))
-        unsent = self.unsent()[0]
-        return answer.join(*unsent) if unsent else answer
+    def _begin_search(self, wanted: int | None, budget: int | None) -> None:
+        self.search = Search(self.plan, *self._origin, self.trials.genes_in_flight)
+        self.search.begin(self.tracker.evaluations, wanted, budget)
+        self._is_whole, self._offspring = wanted is None, 0
+        self._batch = self._refusal = None
 
-    def close(self) -> None:
-        """Save the state and let go of the journal."""
-        try:
-            if not self._is_replaying:
-                self._save_state(final=True)
-        except MoeaError:
-            if self.stop_reason != "error":  # otherwise its cause is already being reported
-                raise
-        finally:
-            self.journal.close()
-
-    def begin(self, wanted: int | None = None, budget: int | None = None) -> None:
-        """Start the search. With `wanted` it overlaps from the first, and plans for `budget`."""
-        plan, (start, seed) = self.plan, self._origin
-        run = new_run(plan.problem, plan.algorithm, seed)
-        run.evaluations, run.wanted = self.tracker.evaluations, wanted
-        run.budget = budget if wanted else self.budget()
-        assert run.log is not None
-        run.log.pending = lambda: self.pending()
-        self.stepper = Stepper(plan.problem, plan.algorithm, run, start)
-        self.batch = None
-        self._children = self._repeats = 0
-        self._stagnation, self._idle = Stagnation(), 0
-        problem, self._scales = plan.problem, None
-        has_precheck = problem.precheck is not None
-        if has_precheck or problem.repair is not None:
-            self.screen = Screen(problem, self.journal)
-        # A run that was stored without scales replays only without them.
-        is_scaled = self.journal.header is None or "scaled" in self.journal.header
-        if has_precheck or (is_scaled and len(self.goals.constraints) > 1):
-            self._scales = Scales(self.goals, has_precheck=has_precheck)
-        if self._cache is not None:
-            self._cache.add(start.known)
-
-    def _prepare(self, batch: Batch, count: int | None = None) -> None:
-        """Number the rows that the limit allows, and fill in those that are stored."""
-        if count is not None or self.room < len(batch.todo):
-            batch.todo = batch.todo[: max(0, int(self.room)) if count is None else count]
-        batch.number(self.next_id)
-        first, self.next_id = self.next_id, self.next_id + len(batch.todo)
-        self.batch = batch
-        if len(batch.todo) and (found := list(self.journal.records(first, self.next_id))):
-            stored = Records.join(*found)
-            rows = batch.todo[stored.ids - first]
-            if not np.array_equal(stored.x, batch.x[rows]):
-                self.restart()
-                return
-            batch.todo = np.delete(batch.todo, stored.ids - first)
-            batch.fill(rows, stored.outputs)
-            self.count(batch.x, rows, stored.outputs)
-
-    def _unsent_of_batch(self) -> tuple[list[Records], list[int]]:
-        batch = self.batch
-        return ([batch.records()], batch.ids[batch.todo].tolist()) if batch else ([], [])
-
-    def _conduct(self) -> Conduct:
-        journal, limits = self.journal, self.plan.limits
-        # The limit decides when a noisy run measures again, so it must have been one all along.
-        is_changed = journal.paid > 0 and journal.limit != limits.evaluations
-        is_cut = is_changed or limits.seconds or self.stop_reason == "interrupted"
-        is_fixed = journal.restart is None and not (self.rounds and is_cut)
-        evaluating = (journal.evaluating or 0) * journal.seconds + self.meter.evaluating
-        return self.conduct._replace(
-            workers=self.meter.most_slots,
-            busy=self.meter.busy(),
-            evaluating=min(evaluating / (self.total_seconds or 1), 1.0) or None,
-            is_pooled=self.plan.keep_all or self.stepper.run.final is not None,
-            planned=list(budgets_read(self.stepper.run).items()),
-            is_repeatable=self.conduct.is_repeatable and is_fixed,
-        )
-
-    def restart(self) -> None:
-        """Give up a replay that has gone another way."""
-        journal = self.journal
-        assert journal.header is not None
-        made_with = ", ".join(" ".join(pair) for pair in journal.header["versions"].items())
-        warn(
-            f"The run in {journal.name} does not replay as it was stored (it was made with "
-            f"{made_with}). It goes on from the best stored evaluations as a warm start, so it "
-            "will differ from an unbroken run."
-        )
-        journal.mark_restart()
-        assert journal.restart is not None
-        self._warm_start(journal.restart)
-
-    def _warm_start(self, restart: Restart) -> None:
-        """Begin anew from the best of the rows that were stored before the last restart."""
+    def _warm_start(self, restart: Restart) -> Start:
+        """Count the evaluations from before the restart, and give the best of them."""
         plan = self.plan
-        self.stop_reason = None
-        self.tracker = tracker = Tracker(plan.problem, keep_all=plan.keep_all)
-        self._sampler = Sampler(plan.problem)
-        self.rounds, self.ahead = self.rounds and Rounds(plan, self.journal), lambda: 0
-        self.pending = list
-        elite = Records.none(plan.space.width, self.goals)
-        tracker.evaluations = -len(plan.start.known)
+        elite = Records.none(plan.space.width, plan.goals)
         for stored in self.journal.records(0, restart.first):
-            records = stored.take(np.flatnonzero(~np.isin(stored.ids, list(restart.out))))
-            self.count(records.x, np.arange(len(records)), records.outputs)
-            self.remember(records)
-            elite = elite.join(records).elite(self.goals, _WARM_START_ROWS)
-        tracker.history = restart.history
-        tracker.snapshots = [s for s in restart.snapshots if s.evaluations <= tracker.evaluations]
-        self.next_id = restart.first
-        # A new seed, or the first designs would be the very ones that are already stored.
-        self._origin = Start(elite, elite.x[:0]), [plan.seed, restart.first]
-        self.begin()
+            records = stored.take(np.flatnonzero(~np.isin(stored.ids, list(restart.pending))))
+            self.tracker.add(records.x, records.outputs)
+            self._observe(records)
+            elite = elite.join(records).elite(plan.goals, _WARM_START_ROWS)
+        self.tracker.resume(restart.history, restart.snapshots)
+        return Start(elite, elite.x[:0])
 
-    def _save_state(self, *, final: bool) -> None:
-        if not self.journal.keeps:
-            return
-        tracker = self.tracker
-        state = State(
-            best=self.candidates(final=final).best(self.goals).ids,
-            covers=min(self.unsent()[1], default=self.next_id),
-            evaluations=tracker.evaluations,
-            stop_reason=self.stop_reason,
-            seconds=self.total_seconds,
-            notes=self.stepper.run.notes,
-            conduct=self._conduct(),
-            history=tracker.history,
-            snapshots=tracker.snapshots,
-            rejected=self.screen.rejected if self.screen else 0,
-            nearest=tracker.nearest,
-            estimates=self.rounds.estimates() if self.rounds else None,
-        )
-        self.journal.save(state)
-        self._saved_at = time.monotonic()
+    def _fill_queue(self, wanted: int, is_whole: bool) -> None:
+        """Step until so many designs are queued, or until more can only come from more results."""
+        trials, idle = self.trials, 0
+        self._check_can_propose()
+        planned = self.plan.budget(self.tracker.evaluations)
+        self.open_log(wanted if self._overlaps and not is_whole else None, planned)
+        while trials.queued < wanted and self.stop_reason is None:
+            stays_whole = not self._overlaps or (is_whole and self._is_whole)
+            if trials.in_flight and (stays_whole or self._is_stalled(idle)):
+                break
+            before = trials.queued
+            more = max(wanted - before, 2 ** min(idle, _MOST_IDLE_STEPS))
+            self.step(self._wanted(None if stays_whole else more), self.budget())
+            self._check_can_propose()
+            idle = 0 if trials.queued > before else idle + 1
+        self._check_can_propose()
 
-    def remember(self, records: Records) -> None:
-        if self._cache is not None:
-            self._cache.add(records)
+    def _check_can_propose(self) -> None:
+        if self.stop_reason is None:
+            self.propose()  # still due only if the user's precheck has raised
+        if self._refusal:
+            raise self._refusal
+
+    def _is_stalled(self, idle: int) -> bool:
+        """Whether so many steps without a new design show that it is no use to go on asking."""
+        is_empty = self._batch is not None and not len(self._batch.x)  # a stage waits for results
+        return idle > (0 if is_empty and not self.trials.told else _MOST_IDLE_STEPS)
+
+    def _wanted(self, count: int | None) -> int | None:
+        """`count`; failing that None, if the last batch can still go back whole."""
+        if count or not self._overlaps:
+            return count
+        if self._is_whole and not (self.is_logged and self._own_blocks()):
+            return None
+        return self.search.run.generation_size
+
+    def _own_blocks(self) -> list[Block]:
+        own = [block for block in self.trials.told if block.batch.is_own]
+        return sorted(own, key=lambda block: block.ids[0])
+
+    def _complete(self, records: Records, blocks: list[Block]) -> None:
+        """Add the precheck's values to the outputs of the designs that are as they were asked."""
+        checked = Outputs.failed(self.plan.goals, len(records))
+        if blocks:
+            asked = self.trials.designs(blocks)
+            rows = np.flatnonzero((asked == records.x[: len(asked)]).all(axis=1))
+            checked.put(rows, prechecks_of(blocks).take(rows))
+        records.outputs.complete(checked)
+
+    def _finish(self, records: Records, blocks: list[Block]) -> None:
+        outputs, start = records.outputs, 0
+        for block in blocks:
+            end = start + len(block.rows)
+            self.trials.finish(
+                block, outputs.take(np.arange(start, end)) if blocks[1:] else outputs
+            )
+            start = end
+        self.tracker.add(records.x, outputs)
+
+    def _send(self, wanted: int | None, budget: int | None) -> None:
+        """Send the algorithm what is done: with `wanted` None, its last batch whole."""
+        batches = self._done_whole() if wanted is None else self._done_so_far()
+        for stage in self._stages:
+            batches = stage.release(batches)
+        for batch in batches:
+            if self._stages or self.tracker.wants_records:
+                self._observe(batch.records())
+            self._offspring += len(batch.x) - len(batch.rejected)
+        try:
+            if batches:
+                self.search.send(batches, self.tracker.evaluations, wanted, budget)
+        except BaseException:
+            self._stop("error")  # the algorithm cannot go on; what is done stays in the result
+            raise
+        self.trials.clear_done()
+        self._batch, self._is_whole = None, wanted is None
+        self._review(has_sent=bool(batches))
+
+    def _done_whole(self) -> list[Batch]:
+        assert self._batch is not None
+        for block in self._own_blocks() if self.is_logged else ():
+            self._aside.append(block.batch.records())
+            self._observe(self._aside[-1])
+        return [self._batch]
+
+    def _done_so_far(self) -> list[Batch]:
+        if self._batch is not None and self.trials.in_flight:
+            self._batch.detach()  # the algorithm goes on, and may reuse its arrays
+        plan, genes = self.plan, self.search.run.genome.size
+        return self.trials.gathered() or [Batch.empty(genes, plan.space.width, plan.goals)]
+
+    def _observe(self, records: Records) -> None:
         if self.tracker.wants_records:
             self.tracker.offer(records)
-        if self.rounds is not None:
-            self.rounds.observe(records)
+        for stage in self._stages:
+            stage.observe(records)
 
-    def check_for_success(self, *, is_enough: bool) -> None:
-        """Stop a run in which everything fails. `is_enough` says that a generation has."""
-        failures = self.tracker.failures
-        if self.has_succeeded or self.first_failure is None:
-            return
-        is_last = failures == self.plan.limits.evaluations
-        if is_enough or failures >= _MOST_LONE_FAILURES or is_last:
-            reason, x = self.first_failure
-            space = self.plan.space
-            error = EvaluationError(
-                f"All {failures} evaluations of the first generation failed. "
-                f"The first cause: {reason}\nThe design: {space.text(x)}"
-            )
-            error.design = space.designs(x[None])[0]
-            raise error
+    def _review(self, *, has_sent: bool = False) -> None:
+        """After a step, end the generation if it is full, and see whether the run is over."""
+        run, stopping, reason = self.search.run, self.stopping, self.search.stop_reason
+        for stage in reversed(self._stages):
+            reason = reason or stage.stop_reason()
+        reason = stopping.after_step(reason)
+        ends_generation = self._offspring >= run.generation_size or (reason and has_sent)
+        if ends_generation := ends_generation and run.best is not None:
+            self._offspring = 0
+            stopping.end_generation(run.best)
+        self._stop(reason := reason or stopping.after_generations())
+        is_new = self.has_news or not self.journal.keeps
+        if ends_generation and is_new and self._on_generation and self._on_generation():
+            reason = reason or "callback"
+        for stage in self._stages:
+            if stage.postpones(reason):
+                reason = "seconds" if stopping.is_out_of_time else None
+        self._stop(reason)
 
-    def _limit_reached(self) -> str | None:
-        if self.room <= 0:
-            return "evaluations"
-        if self.stepper.finished:
-            return self.stepper.run.stop_reason
-        if self._cache is not None and len(self._cache) >= self.plan.design_count:
-            return "exhausted"
-        # A result that is still awaited may yet lead to new designs.
-        if self._cache is not None and self._repeats >= _MOST_REPEATS and not self.unsent()[1]:
-            return "repeats"
-        if self.screen is not None and self.screen.is_stuck:
-            return "precheck"
-        return "seconds" if self.is_out_of_time else None
-
-    def _end_generation(self) -> None:
-        best, limits = self.stepper.run.best, self.plan.limits
-        assert best is not None
-        self.tracker.end_generation(best)
-        if limits.stagnation:
-            self._idle = self._stagnation.idle_after(best)
-        self.stop_reason = self.stop_reason or self._generations_reached()
-        if self.on_generation is not None and self._is_live and self.on_generation():
-            self.stop_reason = self.stop_reason or "callback"
-
-    def _generations_reached(self) -> str | None:
-        limits = self.plan.limits
-        if limits.generations and len(self.tracker.history) >= limits.generations:
-            return "generations"
-        is_idle = limits.stagnation and self._idle >= limits.stagnation
-        return "stagnation" if is_idle and not self._is_replaying else None
+    def _stop(self, reason: str | None) -> None:
+        self.stop_reason = reason

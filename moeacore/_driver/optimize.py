@@ -1,4 +1,4 @@
-"""Solve a problem in one call."""
+"""Solves a problem in one call, by asking a driver for designs and having them evaluated."""
 
 from __future__ import annotations
 
@@ -10,18 +10,18 @@ from typing import Any
 from moeacore import hookspecs
 from moeacore._base.checks import check_flag
 from moeacore._base.errors import ConfigError, MoeaError, brief, warn
-from moeacore._base.limits import DEFAULT_EVALUATIONS
-from moeacore._base.plain import plain
-from moeacore._driver.desk import Desk
-from moeacore._driver.desk_replay import open_desk
+from moeacore._driver import state
+from moeacore._driver.clock import Clock
 from moeacore._driver.dispatch import Dispatcher
 from moeacore._driver.driver import Driver
 from moeacore._driver.opening import open_driver
 from moeacore._driver.progress import Announcer, Progress, warn_of_ending
+from moeacore._driver.replay import replay
 from moeacore._driver.signals import Interruption
 from moeacore._driver.stopping import Limits
 from moeacore._problem.problem import origin_of
-from moeacore._registry.registry import Registry, registry_or_default
+from moeacore._registry.events import Events
+from moeacore._registry.registry import Registry, registry_or_default, using
 from moeacore._results.result import Result
 
 
@@ -44,8 +44,8 @@ def optimize(
     on_error: str | None = None,
     retries: int = 0,
     timeout: float | None = None,
-    cache: bool = False,
-    keep_all: bool = False,
+    cache: bool | None = None,
+    keep_all: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = False,
     registry: Registry | None = None,
@@ -64,7 +64,8 @@ def optimize(
             that was extended or cut short, give its `conduct.planned`.
         seed: Fixes the run. If left out, one is drawn and the result holds it.
         out: A run file, which keeps every evaluation. If it exists, the run resumes from it,
-            and takes from it the algorithm, seed and starting designs that are left out.
+            and takes from it the algorithm, seed, starting designs, `cache` and `keep_all` that
+            are left out. Without any limit, an unfinished run keeps its own.
         initial: Starting designs: rows, dicts that may hold known outputs, a pair
             (designs, outputs), a Result, or the path of a CSV or run file.
         drop_outside: Leave out starting designs beyond the variables' ranges, and say how many.
@@ -94,7 +95,7 @@ def optimize(
     display = registry.hook(hookspecs.moea_show_progress) if is_shown else None
     asynchronous = check_flag("asynchronous", asynchronous)
     limits = Limits(evaluations, generations, seconds, stagnation)
-    with Interruption(), contextlib.ExitStack() as stack:
+    with Interruption(), using(registry), contextlib.ExitStack() as stack:
         dispatcher = Dispatcher(
             problem,
             registry,
@@ -105,53 +106,47 @@ def optimize(
             timeout=timeout,
         )
         stack.callback(dispatcher.close)
+        settings = {
+            "problem": origin_of(problem).spec,
+            "on_error": on_error,
+            "retries": retries,
+            "timeout": timeout,
+            "asynchronous": asynchronous,
+            "workers": asynchronous and workers,
+        }
         driver = open_driver(
             registry,
             problem,
+            out,
+            Clock(),
             algorithm=algorithm,
-            out=out,
             limits=limits,
-            default_evaluations=DEFAULT_EVALUATIONS,
             planned=planned,
             seed=seed,
             initial=initial,
             drop_outside=drop_outside,
             cache=cache,
             keep_all=keep_all,
+            settings=settings,
         )
-        stack.callback(driver.close)
-        is_file = isinstance(initial, str | os.PathLike)
-        given = {
-            "problem": origin_of(problem).spec,
-            "initial": os.fspath(initial) if is_file else len(driver.plan.start),
-            "evaluations": evaluations, "generations": generations, "stagnation": stagnation,
-            "on_error": on_error, "retries": retries, "timeout": timeout,
-            "cache": driver.plan.cache, "keep_all": keep_all, "drop_outside": drop_outside,
-            "asynchronous": asynchronous, "workers": asynchronous and workers,
-        }  # fmt: skip
-        settings = {name: plain(value) for name, value in given.items() if value}
-        driver.conduct = driver.conduct._replace(settings=settings)
-        announcer = Announcer(driver, callback)
+        stack.callback(state.close, driver)
+        announcer = Announcer(driver, Events(registry), callback)
         try:
             asynchronous = asynchronous and _can_overlap(driver, dispatcher)
-            desk = _replayed(driver, asynchronous)  # which is no part of this run's progress
+            replay(driver, logs=asynchronous)  # which is no part of this run's progress
             if display is not None:
                 stack.enter_context(display(announcer.progress))
             announcer.started()
-            if desk is not None:
-                (dispatcher.serve if asynchronous else dispatcher.serve_batches)(desk)
-            while desk is None and (batch := driver.next_batch()) is not None:
-                dispatcher.evaluate(driver, batch)
-                driver.absorb()
+            dispatcher.run(driver, asynchronous=asynchronous)
         except KeyboardInterrupt:
-            driver.stop_reason = "interrupted"
+            driver.abort("interrupted")
         except MoeaError as error:
-            driver.stop_reason = "error"
+            driver.abort("error")
             with contextlib.suppress(MoeaError):
-                error.result = driver.result()
+                error.result = state.result_of(driver)
                 announcer.ended(error.result)
             raise
-        result = driver.result()
+        result = state.result_of(driver)
     warn_of_ending(driver, result)
     announcer.ended(result)
     return result
@@ -164,12 +159,3 @@ def _can_overlap(driver: Driver, dispatcher: Dispatcher) -> bool:
     elif not dispatcher.can_overlap:
         warn("These workers have no submit and wait, so this run is not asynchronous.")
     return algorithm.overlaps and dispatcher.can_overlap
-
-
-def _replayed(driver: Driver, asynchronous: bool) -> Desk | None:
-    """Replays a stored run, and gives a desk unless plain batches will do."""
-    journal = driver.journal
-    if asynchronous or journal.has_log or (journal.restart and journal.restart.out):
-        return open_desk(driver)
-    driver.next_batch()
-    return None

@@ -1,4 +1,4 @@
-"""Ask and tell, for when the caller does the evaluating."""
+"""Ask and tell, for callers who do the evaluating themselves."""
 
 from __future__ import annotations
 
@@ -7,28 +7,34 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from moeacore._base import limits
 from moeacore._base.arrays import Array
 from moeacore._base.checks import check_count, is_sequence
-from moeacore._base.errors import ConfigError, brief, warn
-from moeacore._driver.desk_replay import open_desk
+from moeacore._base.errors import ConfigError, MoeaError, brief, warn
+from moeacore._driver import state
+from moeacore._driver.clock import Clock
+from moeacore._driver.driver import OWN
 from moeacore._driver.matching import matches, order_of_outputs
 from moeacore._driver.opening import open_driver
+from moeacore._driver.precheck import complete_unasked
 from moeacore._driver.progress import Announcer, warn_of_ending
+from moeacore._driver.replay import replay
 from moeacore._driver.stopping import Limits
-from moeacore._problem.outputs import read_beside, read_told
+from moeacore._problem.outputs import Outputs, read_beside, read_told
 from moeacore._problem.problem import goals_of, space_of
-from moeacore._registry.registry import Registry, registry_or_default
+from moeacore._registry.events import Events
+from moeacore._registry.registry import Registry, registry_or_default, using
 from moeacore._results.result import Result
 
 
 class Optimizer:
     """Proposes designs and is told their outputs. The arguments are those of `optimize`.
 
-    The problem's function may be None. With no limit given, there is none. A run file is
-    held only during a call, so there is nothing to close.
+    The problem's function may be None. With no limit given, it has the limits of its run file, or
+    else none. A run file is held only during a call, so there is nothing to close.
     """
 
     def __init__(
@@ -45,7 +51,7 @@ class Optimizer:
         initial: Any = None,
         drop_outside: bool = False,
         cache: bool | None = None,
-        keep_all: bool = False,
+        keep_all: bool | None = None,
         registry: Registry | None = None,
     ) -> None:
         registry = registry_or_default(registry)
@@ -61,57 +67,61 @@ class Optimizer:
             "cache": cache,
             "keep_all": keep_all,
         }
-        self._has_said_batches = self._has_ended = False
-        self._open()
-        self._driver.close()
+        self._has_said_batches = self._has_ended = self._is_held = False
+        self._clock, self._events = Clock(), Events(registry)
+        with using(registry):
+            self._open()
+        self._seen = self._standing()
+        state.close(self._driver)
         self._announcer.started()
 
     @property
     def done(self) -> bool:
         """Whether the run has stopped, so that there is nothing more to ask."""
+        self._catch_up()
         return self._driver.stop_reason is not None
 
     @property
     def pending(self) -> Any:
-        """The designs that are out, oldest first, in the form that `ask` gives."""
-        with self._holding(writes=False):
-            return self._space.designs(self._desk.matrix(self._desk.out.values()))
+        """The designs that await results, oldest first, in the form that `ask` gives."""
+        with self._turn(writes=False):
+            return self._space.designs(self._pending_designs())
 
     @property
     def pending_ids(self) -> list[int]:
         """The id of each design in `pending`."""
-        with self._holding(writes=False):
-            return list(self._desk.out)
+        with self._turn(writes=False):
+            return self._driver.trials.pending_ids()
 
     @property
     def prechecked(self) -> tuple[str, ...]:
         """The constraints that the precheck gives, so that `tell` does not need them."""
-        return self._driver.cheap
+        return self._driver.tracker.prechecked
 
     def ask(self, count: int | None = None) -> Any:
         """The designs to evaluate: a 2-D array for `bounds`, a list of dicts for `variables`.
 
-        With `count`, that many new ones beside those that are out; fewer if a limit is near.
-        Without, those that are out, or if there are none, the algorithm's next batch.
+        With `count`, that many new ones beside those that are pending; fewer if a limit is near.
+        Without, those that are pending, or if there are none, the algorithm's next batch.
         """
         count = None if count is None else check_count("count", count, 1, limits.POPULATION)
-        with self._holding():
-            desk = self._desk
-            if self.done:
+        with self._turn():
+            driver, trials = self._driver, self._driver.trials
+            if driver.stop_reason:
                 raise ConfigError(f"{self._has_stopped()} ask. Check `done` first.")
-            is_repeated = count is None and desk.out
-            tickets = list(desk.out.values()) if is_repeated else desk.hand_out(count)
-            desk.flush()
-        is_short = count and len(tickets) < count and len(desk.out) < desk.driver.room
-        if self.done:
-            warn_of_ending(desk.driver, self.result())
-        if is_short and not (desk.overlaps or self.done or self._has_said_batches):
+            blocks = trials.pending_blocks() if trials.pending and not count else driver.ask(count)
+            driver.log.save()
+        x, algorithm = trials.designs(blocks), driver.plan.algorithm
+        is_short = count and len(x) < count and trials.pending < driver.stopping.remaining
+        if driver.stop_reason:
+            warn_of_ending(driver, state.result_of(driver))
+        elif is_short and not (algorithm.overlaps or self._has_said_batches):
             self._has_said_batches = True
             warn(
-                f"{desk.driver.plan.algorithm} works in whole batches, so it has no more designs "
-                f"until the {len(desk.out)} that are out are told or given up."
+                f"{algorithm} works in whole batches, so it has no more designs until the "
+                f"{trials.pending} that are out are told or given up."
             )
-        return self._space.designs(desk.matrix(tickets))
+        return self._space.designs(x.copy())
 
     def tell(
         self, outputs: Any, designs: Any = None, *, ids: Sequence[int | None] | None = None
@@ -125,111 +135,151 @@ class Optimizer:
                 pending design, or is that design rounded, settles it. Any other is your own.
             ids: Which pending design each row settles, where it was changed; None for your own.
         """
-        was = self._driver.tracker.evaluations, list(self._desk.out)
-        with self._holding():
-            desk = self._desk
-            numbers, x = self._told(designs, ids, was)
-            goals, cheap = goals_of(self.problem), desk.driver.cheap
-            told = read_beside(goals, cheap, lambda some: read_told(some, outputs, len(x)))
-            if designs is None and ids is None:
+        with self._turn():
+            numbers, x = self._told(designs, ids)
+            goals, prechecked = goals_of(self.problem), self.prechecked
+            told = read_beside(goals, prechecked, lambda some: read_told(some, outputs, len(x)))
+            if ids is None:
                 order = order_of_outputs(self._space, told, x)
                 told = told if (order == np.arange(len(x))).all() else told.take(order.argsort())
-            elif designs is not None and ids is None:
-                told = told.take(order_of_outputs(self._space, told, x).argsort())
-                numbers = self._settled_by(x)
+                numbers = numbers if designs is None else self._ids_of_told(x)
             if len(x):
-                desk.record(numbers, x, told)
-                desk.settle()
+                self._record(numbers, x, told)
 
     def give_up(self, designs: Any = None, *, ids: Sequence[int] | None = None) -> None:
         """Forget pending designs that will not be evaluated. They cost no budget."""
         if (designs is None) == (ids is None):
             raise ConfigError("Give either the designs to give up or their ids.")
-        with self._holding():
+        with self._turn():
             numbers = self._checked(ids) if designs is None else self._matched(self._rows(designs))
             if None in numbers:
                 raise ConfigError(f"Design {numbers.index(None) + 1} is not among those out.")
-            self._desk.give_up([number for number in numbers if number is not None])
-            self._desk.flush()
-            self._desk.settle()
+            self._driver.drop([number for number in numbers if number is not None])
+            self._driver.log.save()
+            self._driver.advance()
 
     def result(self) -> Result:
         """The front so far. The run can go on afterwards."""
-        return self._driver.result()
+        self._catch_up()
+        return state.result_of(self._driver)
 
     def _open(self) -> None:
-        driver = open_driver(
-            self._registry, self.problem, out=self._out, default_evaluations=None, **self._settings
-        )
+        driver = open_driver(self._registry, self.problem, self._out, self._clock, **self._settings)
         self._settings["initial"] = driver.plan.start
-        announcer = Announcer(driver)
+        announcer = Announcer(driver, self._events)
         try:
-            self._desk = open_desk(driver)
+            replay(driver, logs=True)
         except BaseException:
             driver.journal.close()
             raise
         self._driver, self._announcer = driver, announcer
 
     @contextlib.contextmanager
-    def _holding(self, *, writes: bool = True) -> Iterator[None]:
-        if not self._driver.journal.reopen():
-            self._open()  # to take in what another process has asked or told
-        driver = self._driver
-        try:
+    def _holding(self, *, writes: bool) -> Iterator[None]:
+        """Hold the run file, with all that other processes have asked and told taken in."""
+        if self._is_held:  # a listening plugin has called back
             yield
-        finally:
-            (driver if writes else driver.journal).close()
-        if writes and self.done and not self._desk.out and not self._has_ended:
+            return
+        with using(self._registry):
+            if not self._driver.journal.reopen():
+                self._open()
+            self._is_held = True
+            try:
+                yield
+            finally:
+                self._is_held = False
+                state.close(self._driver) if writes else self._driver.journal.close()
+        driver = self._driver
+        if writes and driver.stop_reason and not driver.trials.pending and not self._has_ended:
             self._has_ended = True
-            self._announcer.ended(self.result())
+            self._announcer.ended(state.result_of(driver))
 
-    def _told(
-        self, designs: Any, ids: Any, was: tuple[int, list[int]]
-    ) -> tuple[list[int | None], Array]:
+    @contextlib.contextmanager
+    def _turn(self, *, writes: bool = True) -> Iterator[None]:
+        """`_holding`, for a call after which the caller knows which designs are pending."""
+        with self._holding(writes=writes):
+            yield
+            self._seen = self._standing()
+
+    def _standing(self) -> tuple[int, list[int]]:
+        return self._driver.tracker.evaluations, self._driver.trials.pending_ids()
+
+    def _catch_up(self) -> None:
+        """Take in what other processes have done, and notice that the time is up."""
+        if self._is_held or not self._driver.journal.is_there():
+            return
+        is_due = self._driver.stop_reason is None and self._driver.stopping.is_out_of_time
+        try:
+            with self._holding(writes=is_due):
+                if is_due:
+                    self._driver.advance()
+        except MoeaError as error:
+            warn(f"This is the run as it last was here, which may be out of date. {error}")
+
+    def _record(self, numbers: list[int | None], x: Array, told: Outputs) -> None:
+        driver = self._driver
+        ids = np.array([OWN if number is None else number for number in numbers])
+        if self.problem.precheck is not None:
+            asked = dict(zip(driver.trials.pending_ids(), self._pending_designs(), strict=True))
+            pairs = zip(ids.tolist(), x, strict=True)
+            rows = np.flatnonzero([not np.array_equal(asked.get(n, ()), made) for n, made in pairs])
+            complete_unasked(self.problem, self.prechecked, x, told, rows)
+        order = np.lexsort((ids, ids == OWN))
+        in_order = attrs.evolve(told.take(order), doubts=told.doubts)
+        driver.tell(ids[order], in_order, x[order])
+        driver.advance()
+
+    def _told(self, designs: Any, ids: Any) -> tuple[list[int | None], Array]:
         """The ids, as far as they are given, and the designs that a tell is about."""
-        desk = self._desk
+        driver, pending = self._driver, self._driver.trials.pending_ids()
         if designs is None and ids is None:
-            self._check_bare_tell(was)
-            return list(desk.out), desk.matrix(desk.out.values())
+            self._check_bare_tell()
+            return list(pending), self._pending_designs()
         numbers = [] if ids is None else self._checked(ids)
         if designs is None and None in numbers:
             raise ConfigError("An id of None stands for your own design, so give designs= too.")
-        asked = (desk.out[number] for number in numbers if number is not None)
-        x = desk.matrix(asked) if designs is None else self._rows(designs)
+        if designs is None:
+            x = self._pending_designs()[np.searchsorted(pending, np.array(numbers, dtype=int))]
+        else:
+            x = self._rows(designs)
         if ids is not None and len(numbers) != len(x):
             raise ConfigError(f"There are {len(numbers)} ids for {len(x)} designs.")
-        if self.done and len(x) and not desk.is_open:
+        if driver.stop_reason and len(x) and not driver.log.is_open:
             raise ConfigError(f"{self._has_stopped()} tell. Give it a larger limit to go on.")
         return numbers, x
 
-    def _check_bare_tell(self, was: tuple[int, list[int]]) -> None:
-        """Outputs without designs must be for the very designs that were handed out."""
-        desk, journal = self._desk, self._driver.journal
-        if was[0] != self._driver.tracker.evaluations or was[1] not in ([], list(desk.out)):
+    def _check_bare_tell(self) -> None:
+        """Outputs without designs must be for the very designs that the caller has last seen."""
+        driver, journal = self._driver, self._driver.journal
+        evaluations, pending = self._standing()
+        if self._seen not in ((evaluations, pending), (evaluations, [])):
             raise ConfigError(
                 f"Another run has written to {journal.name} since this one last did, so other "
                 "designs may be out. Say what was evaluated: tell(outputs, designs=...)."
             )
-        is_recorded = journal.has_log or (journal.restart and journal.restart.out)
-        if journal.header is not None and not is_recorded and not self.done:
+        is_recorded = journal.has_log or (journal.restart and journal.restart.pending)
+        if journal.header is not None and not is_recorded and not driver.stop_reason:
             raise ConfigError(
                 f"{journal.name} does not record any designs as being out; a file of format "
                 "version 1 never does. Say what was evaluated: tell(outputs, designs=...)."
             )
-        if not desk.out and (desk.asks_whole or not self.done):
+        if not pending and (driver.asks_whole or not driver.stop_reason):
             raise ConfigError("No designs await outputs. Call ask before each tell.")
 
-    def _settled_by(self, x: Array) -> list[int | None]:
-        desk = self._desk
-        # A version 1 file lacks the designs that were out, but they may well be the next batch.
-        is_unasked = not desk.is_open and not desk.driver.is_blind
-        if is_unasked and any(r is not None for r in matches(self._space, x, desk.reserve)):
-            desk.hand_out(None)
+    def _ids_of_told(self, x: Array) -> list[int | None]:
+        driver, trials = self._driver, self._driver.trials
+        # A version 1 file lacks the designs that were pending, but they may be the next batch.
+        queued = trials.designs([] if driver.log.is_open else trials.queued_blocks())
+        if len(queued) and any(row is not None for row in matches(self._space, x, queued)):
+            driver.ask()
         return self._matched(x)
 
     def _matched(self, x: Array) -> list[int | None]:
-        ids, out = list(self._desk.out), self._desk.matrix(self._desk.out.values())
-        return [None if row is None else ids[row] for row in matches(self._space, x, out)]
+        ids, pending = self._driver.trials.pending_ids(), self._pending_designs()
+        return [None if row is None else ids[row] for row in matches(self._space, x, pending)]
+
+    def _pending_designs(self) -> Array:
+        return self._driver.trials.designs(self._driver.trials.pending_blocks())
 
     def _rows(self, designs: Any) -> Array:
         listed = enumerate(self._space.listed(designs), 1)
@@ -242,7 +292,7 @@ class Optimizer:
         numbers = [None if given is None else check_count("An id", given, 0) for given in ids]
         seen: set[int] = set()
         for number in (number for number in numbers if number is not None):
-            if number not in self._desk.out or number in seen:
+            if not self._driver.trials.is_pending(number) or number in seen:
                 state = "is given twice" if number in seen else "is not among `pending_ids`"
                 raise ConfigError(f"The id {number} {state}.")
             seen.add(number)

@@ -1,7 +1,8 @@
-"""Everything that fixes a run, checked before its first evaluation."""
+"""Checks the arguments that fix a run, before its first evaluation."""
 
 from __future__ import annotations
 
+import os
 import secrets
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import attrs
 
 from moeacore._base.checks import check_count, check_flag, is_sequence
 from moeacore._base.errors import ConfigError, brief
+from moeacore._base.plain import plain
 from moeacore._driver.starting import Start, read_start
 from moeacore._driver.stopping import Limits
 from moeacore._engine.algorithm import Algorithm
@@ -23,6 +25,8 @@ DEFAULT_ALGORITHM = "auto"
 
 @attrs.frozen(eq=False)
 class Plan:
+    """The checked arguments of a run: what is solved, by which algorithm, and for how long."""
+
     problem: Problem
     space: Space
     goals: Goals
@@ -33,8 +37,17 @@ class Plan:
     cache: bool
     keep_all: bool
     registry: Registry
-    design_count: float
     planned: Sequence[tuple[int, int | None]]
+    """Budgets for the algorithm to plan by, each with the evaluations from which it holds."""
+    settings: dict[str, Any] | None
+    """What `Conduct.settings` is to say; None if the caller evaluates by hand."""
+    is_scaled: bool = True
+    """Whether the algorithm sees the constraints scaled to one size."""
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether the caller does the evaluating, by ask and tell."""
+        return self.settings is None
 
     def budget(self, evaluations: int) -> int | None:
         """What the algorithm is to plan for, after this many evaluations."""
@@ -56,23 +69,36 @@ def make_plan(
     keep_all: Any,
     drop_outside: Any = False,
     planned: Any = None,
+    settings: dict[str, Any] | None = None,
 ) -> Plan:
-    drops = check_flag("drop_outside", drop_outside)
+    """The plan for these arguments of `optimize`. `settings` are its others, for the record."""
+    drop_outside = check_flag("drop_outside", drop_outside)
+    algorithm = registry.algorithm(DEFAULT_ALGORITHM if algorithm is None else algorithm)
+    seed = secrets.randbits(32) if seed is None else check_count("seed", seed, 0, 2**128)
+    cache = cache is not None and check_flag("cache", cache)
+    keep_all = keep_all is not None and check_flag("keep_all", keep_all)
+    start = initial
+    if not isinstance(start, Start):
+        start = read_start(problem, initial, registry, drop_outside=drop_outside)
+    if settings is not None:
+        settings = settings | attrs.asdict(limits) | {"seconds": None, "cache": cache}
+        settings |= {"keep_all": keep_all, "drop_outside": drop_outside}
+        is_file = isinstance(initial, str | os.PathLike)
+        settings["initial"] = os.fspath(initial) if is_file else len(start)
+        settings = {name: plain(value) for name, value in settings.items() if value}
     return Plan(
         problem,
         space_of(problem),
         goals_of(problem),
-        registry.algorithm(DEFAULT_ALGORITHM if algorithm is None else algorithm),
-        secrets.randbits(32) if seed is None else check_count("seed", seed, 0, 2**128),
+        algorithm,
+        seed,
         limits,
-        initial
-        if isinstance(initial, Start)
-        else read_start(problem, initial, registry, drop_outside=drops),
-        cache is not None and check_flag("cache", cache),
-        check_flag("keep_all", keep_all),
+        start,
+        cache,
+        keep_all,
         registry,
-        space_of(problem).count(),
         _planned(planned),
+        settings,
     )
 
 

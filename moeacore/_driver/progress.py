@@ -6,11 +6,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from moeacore._base.arrays import Array
-from moeacore._base.errors import cause_of, listed, warn
+from moeacore._base.errors import listed, warn
 from moeacore._driver.driver import Driver
-from moeacore._registry.registry import index_of
-from moeacore._results.records import Snapshot
+from moeacore._driver.state import result_of
+from moeacore._registry.events import Events
+from moeacore._results.records import Records, Snapshot
 from moeacore._results.result import Result
+from moeacore._storage.loading import evaluations_in
 
 _NO_NUMBERS = "It gave NaN or raised DesignFailedError, which cannot guide the search."
 
@@ -59,7 +61,7 @@ class Progress:
     @property
     def seconds(self) -> float:
         """The time since the run was started or resumed."""
-        return self._driver.seconds
+        return self._driver.clock.seconds
 
     @property
     def front_size(self) -> int:
@@ -91,11 +93,11 @@ class Progress:
 
     def result(self) -> Result:
         """The result, were the run to stop now."""
-        return self._driver.result()
+        return result_of(self._driver)
 
     def glance(self) -> Glance:
         """Cheap, and unlike `f` and `result()`, safe to call from another thread."""
-        tracker, meter = self._driver.tracker, self._driver.meter
+        tracker, clock = self._driver.tracker, self._driver.clock
         snapshots, latest = list(tracker.snapshots), tracker.latest_snapshot()
         if snapshots and snapshots[-1].evaluations < latest.evaluations:
             snapshots.append(latest)
@@ -105,17 +107,16 @@ class Progress:
             dict(tracker.reasons),
             tracker.unmet,
             self._driver.plan.limits.evaluations,
-            meter.slots,
-            meter.running,
-            meter.busy(until_now=True),
+            clock.slots,
+            clock.running,
+            clock.busy(until_now=True),
         )
 
 
 def warn_of_ending(driver: Driver, result: Result) -> None:
     """Say so where the rows alone would mislead."""
     if result.stop_reason == "precheck":
-        assert driver.screen is not None
-        rules, last = result.problem.constraints, driver.screen.obstacles
+        rules, last = result.problem.constraints, driver.tracker.last_obstacles()
         cause = f"The nearest of the last ones breaks {listed(last)}." if last else _NO_NUMBERS
         if never := [f"{n} {rules[n]} (nearest: {v:.6g})" for n, v in result.unmet.items()]:
             cause = f"None ever met {listed(never)}."
@@ -128,37 +129,32 @@ def warn_of_ending(driver: Driver, result: Result) -> None:
 
 
 class Announcer:
-    """Tells listening plugins about a run. One that raises is dropped, and the run goes on."""
+    """Tells listening plugins and the user's callback what happens in a run."""
 
-    def __init__(self, driver: Driver, callback: Callable[[Progress], Any] | None = None) -> None:
-        self.progress = Progress(driver)
-        self._index = index_of(driver.plan.registry)
-        self._callback = callback
-        self._dropped: set[str] = set()
-        if callback is not None or self._listeners("moea_generation_ended"):
-            driver.on_generation = self._generation_ended
+    def __init__(
+        self, driver: Driver, events: Events, callback: Callable[[Progress], Any] | None = None
+    ) -> None:
+        self.progress, self._events, self._callback = Progress(driver), events, callback
+        hears_results = events.has_listeners("moea_evaluations_finished")
+        hears_generations = callback is not None or events.has_listeners("moea_generation_ended")
+        driver.listen(
+            self._results_came if hears_results else None,
+            self._generation_ended if hears_generations else None,
+        )
 
     def started(self) -> None:
-        self._announce("moea_run_started", progress=self.progress)
+        self._events.emit("moea_run_started", progress=self.progress)
 
     def ended(self, result: Result) -> None:
-        self._announce("moea_run_ended", result=result)
+        self._events.emit("moea_run_ended", result=result)
+
+    def _results_came(self, records: Records) -> None:
+        progress = self.progress
+        evaluations = evaluations_in(progress.problem, records)
+        self._events.emit("moea_evaluations_finished", progress=progress, evaluations=evaluations)
 
     def _generation_ended(self) -> bool:
-        self._announce("moea_generation_ended", progress=self.progress)
+        self._events.emit("moea_generation_ended", progress=self.progress)
         answer = self._callback(self.progress) if self._callback else None
         # Only a real yes stops the run: `lambda p: log.write(...)` returns a number by accident.
         return answer is True or (getattr(answer, "dtype", None) == "bool" and bool(answer))
-
-    def _listeners(self, hook: str) -> list[tuple[str, Callable[..., Any]]]:
-        plugins = self._index.with_hook(hook)
-        return [(p.name, p.listeners[hook]) for p in plugins if hook in p.listeners]
-
-    def _announce(self, hook: str, **arguments: Any) -> None:
-        for name, listener in self._listeners(hook):
-            if name not in self._dropped:
-                try:
-                    listener(**arguments)
-                except Exception as error:
-                    self._dropped.add(name)
-                    warn(f"The plugin {name} failed in {hook} and is left out: {cause_of(error)}")

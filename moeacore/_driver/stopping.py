@@ -1,6 +1,8 @@
-"""The limits of a run, and the rule for stagnation."""
+"""The reasons for which a run stops, but for those that its algorithm and stages give."""
 
 from __future__ import annotations
+
+import math
 
 import attrs
 import numpy as np
@@ -8,10 +10,16 @@ import numpy as np
 from moeacore import pareto
 from moeacore._base.arrays import Array
 from moeacore._base.checks import check_count, check_number
+from moeacore._base.errors import EvaluationError
+from moeacore._driver.clock import Clock
 from moeacore._engine.population import Population
+from moeacore._problem.space import Space
+from moeacore._results.tracker import Tracker
 from moeacore.geometry import row_blocks
 
 STAGNATION_STEP = 0.005
+# A first batch of one says too little, so a method that starts with one design gets more tries.
+_MOST_LONE_FAILURES = 20
 
 
 @attrs.frozen
@@ -31,15 +39,88 @@ class Limits:
             check_number("seconds", self.seconds, positive=True)
 
 
+class Stopping:
+    """Holds a run's progress against its limits."""
+
+    def __init__(
+        self, limits: Limits, stored: int, tracker: Tracker, clock: Clock, by_hand: bool
+    ) -> None:
+        """`stored` is the number of evaluations that a replay will go through first."""
+        self._limits, self._stored, self._tracker, self._clock = limits, stored, tracker, clock
+        # A long replay must not use up all the time that `optimize` has.
+        self._least_evaluations = stored if by_hand and stored else stored + 1
+        self._stagnation = Stagnation()
+
+    @property
+    def remaining(self) -> float:
+        """How many more evaluations the budget allows."""
+        return (self._limits.evaluations or math.inf) - self._tracker.evaluations
+
+    @property
+    def is_out_of_time(self) -> bool:
+        """Whether the limit on time has passed, and the run has at least got under way."""
+        tracker, limit = self._tracker, self._limits.seconds
+        if limit is None or self._clock.seconds < limit:
+            return False
+        is_rejected_so_far = not self._stored and bool(tracker.history)
+        return tracker.evaluations >= self._least_evaluations or is_rejected_so_far
+
+    def expected_end(self, spent: int) -> float:
+        """After how many evaluations the run is likely to stop; infinite if that is unknown."""
+        limits, evaluations = self._limits, self._tracker.evaluations
+        end, made = limits.evaluations or math.inf, evaluations - self._stored
+        if limits.seconds and made > 0:
+            left = made * (limits.seconds / max(self._clock.seconds, 1e-9) - 1)
+            end = min(end, max(evaluations + left, spent + 1))
+        return end
+
+    def after_step(self, other: str | None) -> str | None:
+        """The reason to stop at once, given any `other` from the algorithm or a stage."""
+        if self.remaining <= 0:
+            return "evaluations"
+        return other or ("seconds" if self.is_out_of_time else None)
+
+    def end_generation(self, best: Population) -> None:
+        """Add a generation, whose survivors are `best`, to the run's history."""
+        self._tracker.end_generation(best)
+        if self._limits.stagnation:
+            self._stagnation.observe(best)
+
+    def after_generations(self) -> str | None:
+        """The reason to stop that the generations so far give."""
+        limits = self._limits
+        if limits.generations and len(self._tracker.history) >= limits.generations:
+            return "generations"
+        is_idle = limits.stagnation and self._stagnation.idle >= limits.stagnation
+        return "stagnation" if is_idle else None
+
+    def check_for_success(self, space: Space, *, is_generation: bool) -> None:
+        """Raise if every evaluation has failed, and those were a generation or many."""
+        tracker, failures = self._tracker, self._tracker.failures
+        if tracker.first_failure is None or failures < tracker.evaluations + tracker.trusted:
+            return
+        if is_generation or failures >= _MOST_LONE_FAILURES or not self.remaining:
+            reason, x = tracker.first_failure
+            error = EvaluationError(
+                f"All {failures} evaluations of the first generation failed. "
+                f"The first cause: {reason}\nThe design: {space.text(x)}"
+            )
+            error.design = space.designs(x[None])[0]
+            raise error
+
+
 class Stagnation:
-    """Counts generations without news: a point that beats all earlier news by a real step."""
+    """Counts the generations in a row in which the front has not moved by a real step.
+
+    It has moved if one of its points beats all the points that were progress before.
+    """
 
     def __init__(self) -> None:
-        self._idle = 0
+        self.idle = 0
         self._violation = np.inf
-        self._news: Array | None = None
+        self._progress: Array | None = None
 
-    def idle_after(self, best: Population) -> int:
+    def observe(self, best: Population) -> None:
         front = best.front()
         least = front.violation.min(initial=np.inf)
         if least > 0:
@@ -47,21 +128,20 @@ class Stagnation:
             self._violation = least if moved else self._violation
         else:
             moved = self._moved(front.f)
-        self._idle = 0 if moved else self._idle + 1
-        return self._idle
+        self.idle = 0 if moved else self.idle + 1
 
     def _moved(self, f: Array) -> bool:
-        if self._news is None:
-            self._news = f
+        if self._progress is None:
+            self._progress = f
             return True
         span = np.ptp(f, axis=0)
         reach = f + STAGNATION_STEP * np.where(span > 0, span, 1e-3 * np.abs(f[0]))
         covered = np.concatenate([
-            (self._news <= reach[rows, None]).all(axis=2).any(axis=1)
-            for rows in row_blocks(len(f), self._news.size)
+            (self._progress <= reach[rows, None]).all(axis=2).any(axis=1)
+            for rows in row_blocks(len(f), self._progress.size)
         ])  # fmt: skip
         if covered.all():
             return False
-        news = np.vstack([self._news, f[~covered]])
-        self._news = news[pareto.nondominated(news)]
+        both = np.vstack([self._progress, f[~covered]])
+        self._progress = both[pareto.nondominated(both)]
         return True

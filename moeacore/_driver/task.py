@@ -27,14 +27,13 @@ _SECONDS_TO_CANCEL = 5.0
 
 @attrs.define(eq=False)
 class Job:
-    """Rows of a batch, their designs and ids, the run's seed, and how often they were tried."""
+    """The designs for one call of the function, their ids, the run's seed, and the retries."""
 
-    rows: Array
     x: Array
     ids: Array
     seed: int
     attempt: int = 0
-    cheap: tuple[str, ...] = ()
+    prechecked: tuple[str, ...] = ()
     """The constraints that the function may leave out, since the precheck gives them."""
 
 
@@ -53,6 +52,8 @@ class Raised(Failure):
 
 @attrs.define(eq=False)
 class Task:
+    """What a worker runs on each job: it gives the outputs or a failure, and never raises."""
+
     problem: Problem
     timeout: float | None
     _under_way: set[Job] = attrs.field(factory=set, init=False)
@@ -86,7 +87,7 @@ class Task:
         if isinstance(function, ManagedFunction):
             function = functools.partial(self._managed, function, job)
         try:
-            return call(self.problem, function, job.x, job.cheap)
+            return call(self.problem, function, job.x, job.prechecked)
         except DesignFailedError as error:
             return Failure(str(error) or "reported as failed")
         except OutputError as error:

@@ -13,7 +13,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from moeacore._base.arrays import Array
+from moeacore._base.arrays import Array, every
 from moeacore._base.checks import is_sequence
 from moeacore._base.errors import ConfigError, OutputError, brief, listed, suggest, warn
 from moeacore._problem.goals import Goals
@@ -60,6 +60,16 @@ class Outputs:
         reasons = dict.fromkeys(range(count), reason) if reason else {}
         return cls(np.full((count, len(goals.names)), np.nan), reasons=reasons)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Outputs]) -> Outputs:
+        """The rows of one or more outputs, one after the other."""
+        joined, start = cls(np.concatenate([part.values for part in parts])), 0
+        for part in parts:
+            if part.extras or part.reasons:
+                joined.put(np.arange(start, start + len(part.values)), part)
+            start += len(part.values)
+        return joined
+
     def put(self, rows: Array, other: Outputs) -> None:
         """Overwrite these rows with those of `other`, in order."""
         self.values[rows] = other.values
@@ -99,13 +109,16 @@ class Outputs:
             if is_filled[row].any():
                 self.extras[row] = arrays | self.extras.get(row, {})
 
-    def reason(self, row: int, goals: Goals) -> str:
-        """Why a failed row failed."""
-        if row in self.reasons:
-            return self.reasons[row]
-        column = int(np.isfinite(self.values[row]).argmin())
-        value = self.values[row, column]
-        return f"{goals.names[column]} is {'NaN' if np.isnan(value) else value}"
+    def failures(self, goals: Goals) -> dict[int, str]:
+        """The rows that failed, each with its reason."""
+        if every(finite := np.isfinite(self.values)):
+            return {}
+        reasons = {}
+        for row in np.flatnonzero(~finite.all(axis=1)).tolist():
+            column = int(finite[row].argmin())
+            value = "NaN" if np.isnan(self.values[row, column]) else self.values[row, column]
+            reasons[row] = self.reasons.get(row, f"{goals.names[column]} is {value}")
+        return reasons
 
 
 def read_one(goals: Goals, returned: Any) -> Outputs:

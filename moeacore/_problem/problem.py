@@ -150,9 +150,9 @@ class Problem:
             violation[passed] = goals.violation(evaluated.values)
         outputs.warn(set())
         count = len(goals.objectives)
-        failed = np.flatnonzero(violation == np.inf).tolist()
         f, g = outputs.values[:, :count], outputs.values[:, count:]
-        reasons = {row: outputs.reason(row, goals) for row in failed}
+        failures = outputs.failures(goals).items()  # with the rows that the precheck rejected
+        reasons = {row: reason for row, reason in failures if violation[row] == np.inf}
         designs = None if self.repair is None else self._space.designs(x)
         return Evaluated(f, g, violation, outputs.extras, reasons, designs)
 
@@ -237,6 +237,13 @@ def with_front(problem: Problem, front: Callable[[], Any] | None) -> Problem:
     changed = copy.copy(problem)
     changed._front = front
     return changed
+
+
+def function_alone(problem: Problem) -> Problem:
+    """A copy for workers, without the front, precheck and repair, which need not travel."""
+    bare = with_front(problem, None)
+    bare.precheck = bare.repair = None
+    return bare
 
 
 def repairs_of(problem: Problem, x: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A result from evaluations that were made elsewhere."""
+"""Makes a `Result` of evaluations that were made elsewhere, such as the rows of a table."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ import numpy as np
 from moeacore._problem.outputs import Outputs, read_one
 from moeacore._problem.problem import Problem, goals_of, space_of
 from moeacore._registry.registry import Registry
-from moeacore._results.records import Conduct, Records
+from moeacore._results.records import Account, Conduct, Records
 from moeacore._results.result import Result
-from moeacore._results.sample import Sampler
 from moeacore._results.tracker import Tracker
 
 
@@ -28,36 +27,13 @@ def result_of(
     An outcome is the outputs by name, or the reason why the evaluation failed.
     """
     goals = goals_of(problem)
-    outputs = Outputs.failed(goals, len(designs))
-    for row, outcome in zip(np.arange(len(designs))[:, None], outcomes, strict=True):
-        is_failed = isinstance(outcome, str)
-        outputs.put(
-            row, Outputs.failed(goals, 1, str(outcome)) if is_failed else read_one(goals, outcome)
-        )
-    values = outputs.values
+    rows = [
+        Outputs.failed(goals, 1, told) if isinstance(told, str) else read_one(goals, told)
+        for _, told in zip(designs, outcomes, strict=True)
+    ]
+    outputs = Outputs.joined([Outputs.failed(goals, 0), *rows])
     records = Records(np.arange(len(designs)), space_of(problem).matrix(designs), outputs)
-    tracker, sampler = Tracker(problem, keep_all=True), Sampler(problem)
-    failed = np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist()
-    reasons = {row: outputs.reason(row, goals) for row in failed}
-    for reason in reasons.values():
-        tracker.count_failure(reason)
-    tracker.watch(values)
-    sampler.add(records.x, records.ids, values, reasons)
-    return Result(
-        problem,
-        records,
-        algorithm="table",
-        seed=0,
-        evaluations=len(records),
-        generations=0,
-        failure_reasons=tracker.reasons,
-        stop_reason="table",
-        seconds=0.0,
-        history=[],
-        snapshots=[],
-        notes={},
-        registry=registry,
-        conduct=Conduct(is_repeatable=False),
-        unmet=tracker.unmet,
-        sampler=sampler,
-    )
+    tracker = Tracker(problem, 0, keep_all=True)
+    tracker.add(records.x, outputs)
+    account = Account("table", 0, "table", Conduct(is_repeatable=False))
+    return Result(problem, records, tracker, account, registry)

@@ -1,4 +1,4 @@
-"""One row from several measurements of a design."""
+"""Averages the replicates of a noisy run: several measurements of a design become one row."""
 
 from __future__ import annotations
 
@@ -16,7 +16,36 @@ STANDARD_ERROR, MEASUREMENTS = "_stderr", "measurements"
 """The extra outputs of a mean: a suffix for each output's name, and the count."""
 
 
-def mean_of(rows: Sequence[tuple[Records, int]], goals: Goals) -> Records | None:
+class Replicates:
+    """The final measurements of a noisy run, by design. Their means are what the run reports."""
+
+    def __init__(self, goals: Goals) -> None:
+        self._goals = goals
+        self._rows: dict[bytes, list[tuple[Records, int]]] = {}
+        self._finalists: list[list[bytes]] = []
+
+    def expect(self, x: Array) -> None:
+        """Note the designs that are to be reported once each of them has been measured."""
+        if [keys := _keys(x)] != self._finalists[-1:]:
+            self._finalists.append(keys)
+
+    def add(self, records: Records) -> None:
+        for row, key in enumerate(_keys(records.x)):
+            self._rows.setdefault(key, []).append((records, row))
+
+    def means(self) -> Records | None:
+        """Those of the last finalists that were all measured, or failing that, of any that were."""
+        whole = [keys for keys in self._finalists if all(key in self._rows for key in keys)]
+        keys = dict.fromkeys(whole[-1] if whole else self._rows)
+        means = [mean for key in keys if (mean := _mean_of(self._rows[key], self._goals))]
+        return Records.join(*means) if means else None
+
+
+def _keys(x: Array) -> list[bytes]:
+    return [row.tobytes() for row in x + 0.0]
+
+
+def _mean_of(rows: Sequence[tuple[Records, int]], goals: Goals) -> Records | None:
     """The first of these rows that succeeded, with the mean outputs of all that did."""
     rows = [(r, row) for r, row in rows if np.isfinite(r.outputs.values[row]).all()]
     if not rows:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -76,13 +76,8 @@ class Records:
 
     def join(self, *others: Records) -> Records:
         parts = (self, *others)
-        ids = np.concatenate([part.ids for part in parts])
-        outputs = Outputs(np.empty((len(ids), self.outputs.values.shape[1])))
-        start = 0
-        for part in parts:
-            outputs.put(np.arange(start, start + len(part)), part.outputs)
-            start += len(part)
-        return Records(ids, np.concatenate([part.x for part in parts]), outputs)
+        ids, x = np.concatenate([p.ids for p in parts]), np.concatenate([p.x for p in parts])
+        return Records(ids, x, Outputs.joined([part.outputs for part in parts]))
 
     def best(self, goals: Goals, *, is_chosen: bool = False) -> Records:
         """The feasible front without repeats, sorted; failing that, the least violating row.
@@ -109,3 +104,20 @@ class Records:
         f = goals.minimised(self.outputs.values[rows])
         fronts = pareto.ranks(f, violation[rows])
         return self.take(np.sort(rows[np.lexsort((-pareto.crowding(f, fronts), fronts))[:count]]))
+
+
+class Account(NamedTuple):
+    """What a run says of itself, beside its evaluations: in a `Result`, and in its run file."""
+
+    algorithm: str
+    seed: int
+    stop_reason: str | None
+    conduct: Conduct
+    seconds: float = 0.0
+    notes: Mapping[str, Any] = {}
+    history: Sequence[Generation] = ()
+    snapshots: Sequence[Snapshot] = ()
+    rejected: int = 0
+    """How many designs failed the precheck."""
+    estimates: Records | None = None
+    """In a noisy run, the designs to report, each with the means of its final measurements."""

@@ -19,9 +19,10 @@ from moeacore._registry import api1
 from moeacore._registry.registry import Registry, index_of, registry_or_default
 from moeacore._results.means import MEASUREMENTS, STANDARD_ERROR
 from moeacore._results.pooling import pooled
-from moeacore._results.records import Conduct, Generation, Records, Snapshot
-from moeacore._results.sample import Sample, Sampler
+from moeacore._results.records import Account, Records, Snapshot
+from moeacore._results.sample import Sample
 from moeacore._results.scoring import score
+from moeacore._results.tracker import Tracker
 
 
 class Result:
@@ -42,61 +43,46 @@ class Result:
         self,
         problem: Problem,
         candidates: Records,
-        *,
-        algorithm: str,
-        seed: int,
-        evaluations: int,
-        generations: int,
-        failure_reasons: Mapping[str, int],
-        stop_reason: str | None,
-        seconds: float,
-        history: Sequence[Generation],
-        snapshots: Sequence[Snapshot],
-        notes: Mapping[str, Any],
-        registry: Registry | None = None,
-        trusted: int = 0,
-        conduct: Conduct = Conduct(),  # noqa: B008
-        rejected: int = 0,
-        unmet: Mapping[str, float] | None = None,
-        estimates: Records | None = None,
-        sampler: Sampler | None = None,
+        tracker: Tracker,
+        account: Account,
+        registry: Registry | None,
     ) -> None:
         self.problem = problem
         """The `Problem` that was solved."""
-        self.algorithm = algorithm
+        self.algorithm = account.algorithm
         """The spec that, with `seed`, repeats the run."""
-        self.seed = seed
+        self.seed = account.seed
         """The seed that was given or drawn."""
-        self.evaluations = evaluations
+        self.evaluations = tracker.evaluations
         """How many evaluations were made, failures included."""
-        self.generations = generations
+        self.generations = len(account.history)
         """How many generations ended, counting the first, random one."""
-        self.conduct = conduct
+        self.conduct = account.conduct
         """How the run was carried out: its limit, workers and settings."""
-        self.trusted = trusted
+        self.trusted = tracker.trusted
         """How many starting designs came with outputs, which were taken without evaluating."""
-        self.failure_reasons = dict(sorted(failure_reasons.items(), key=lambda item: -item[1]))
+        self.failure_reasons = dict(tracker.reasons.most_common())
         """How often each reason for a failure came up, the commonest first."""
-        self.failures = sum(failure_reasons.values())
+        self.failures = tracker.failures
         """How many evaluations failed."""
-        self.stop_reason = stop_reason or "unfinished"
+        self.stop_reason = account.stop_reason or "unfinished"
         """Why the run ended, such as "evaluations", "stagnation" or "interrupted"."""
-        self.seconds = seconds
+        self.seconds = account.seconds
         """How long the run took."""
-        self.history = list(history)
+        self.history = list(account.history)
         """A small record for each generation."""
-        self.notes = dict(notes)
+        self.notes = dict(account.notes)
         """What the algorithm has to say, such as the rates that it settled on."""
         self._registry = registry
-        self._sampler = sampler.frozen() if sampler else Sampler(problem)
-        self.rejected = rejected
+        self._sampler = tracker.sampler.frozen()
+        self.rejected = account.rejected
         """How many designs failed the precheck. They are not among the `evaluations`."""
-        self._is_measured = is_chosen = estimates is not None
-        self._hold((estimates or candidates).best(goals_of(problem), is_chosen=is_chosen))
-        self.unmet = {} if self.feasible else dict(unmet or {})
+        self._is_measured = is_chosen = account.estimates is not None
+        self._hold((account.estimates or candidates).best(goals_of(problem), is_chosen=is_chosen))
+        self.unmet = {} if self.feasible else tracker.unmet
         """With nothing feasible, the nearest value of each constraint that was never met."""
-        self._earlier = [snapshot for snapshot in snapshots if snapshot.evaluations < evaluations]
-        self._last = Snapshot(evaluations, self.f)
+        self._earlier = [each for each in account.snapshots if each.evaluations < self.evaluations]
+        self._last = Snapshot(self.evaluations, self.f)
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:

@@ -45,8 +45,9 @@ class _Thinned:
         self._columns: list[Array] = []
         self.seen = 0
 
-    def add(self, count: int, x: Array, rows: Array | None, *others: Array) -> None:
-        """Offer `count` rows of `x`, all if `rows` is None, and of the other columns."""
+    def add(self, *columns: Array) -> None:
+        """Offer new rows, as columns of one length."""
+        count = len(columns[0])
         first = self.seen - self._head
         self.seen += count
         while first + count > self._most * self._stride:
@@ -59,11 +60,10 @@ class _Thinned:
             if not (size := len(range(due.start, count, self._stride))):
                 return
         if not self._columns:
-            self._columns = [self._buffer(column) for column in (x, *others)]
+            self._columns = [self._buffer(column) for column in columns]
         start, self._kept = self._kept, self._kept + size
-        self._columns[0][start : self._kept] = x[due if rows is None else rows[due]]
-        for place, column in enumerate(others, 1):
-            self._columns[place][start : self._kept] = column[due]
+        for kept, column in zip(self._columns, columns, strict=True):
+            kept[start : self._kept] = column[due]
 
     def _halve(self) -> None:
         self._stride *= 2
@@ -99,17 +99,14 @@ class Sampler:
         most = min(_MOST_ROWS, max(_LEAST_ROWS, _MOST_CELLS // cells))
         self._all, self._failed = _Thinned(most), _Thinned(most // 2)
 
-    def add(self, x: Array, rows: Array, values: Array, reasons: Mapping[int, str]) -> None:
-        """Take in the outputs `values` of the designs `x[rows]`, where `rows` is in rising order.
-
-        `reasons` says why each failure happened, by its row in `values`.
-        """
+    def add(self, x: Array, values: Array, reasons: Mapping[int, str]) -> None:
+        """Offer designs with their outputs, and by row the reason of each that failed."""
         if reasons:
             failed = np.array(sorted(reasons))
             headings = [reasons[row].partition("\n")[0][:200] for row in failed.tolist()]
             why = np.array(headings, dtype=object)
-            self._failed.add(len(failed), x, rows[failed], failed + self._all.seen, why)
-        self._all.add(len(rows), x, None if len(rows) == len(x) else rows, values)
+            self._failed.add(x[failed], failed + self._all.seen, why)
+        self._all.add(x, values)
 
     def frozen(self) -> Sampler:
         """Return a copy that later evaluations do not change."""

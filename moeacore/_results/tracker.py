@@ -9,8 +9,11 @@ import numpy as np
 from moeacore import pareto
 from moeacore._base.arrays import Array
 from moeacore._engine.population import Population, in_front
+from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, goals_of, space_of
+from moeacore._results.means import Replicates
 from moeacore._results.records import SNAPSHOT_ROWS, Generation, Records, Snapshot
+from moeacore._results.sample import Sampler
 
 _MOST_SNAPSHOTS = 48
 _MOST_FRESH = 1000
@@ -19,11 +22,21 @@ _OTHER_REASONS = "other reasons"
 
 
 class Tracker:
-    def __init__(self, problem: Problem, *, keep_all: bool) -> None:
+    """Counts a run's evaluations, and keeps its history and the designs that its result needs."""
+
+    def __init__(self, problem: Problem, trusted: int, *, keep_all: bool) -> None:
         self._goals = goals_of(problem)
         self._keep_all = keep_all
-        self.evaluations = 0
-        self.failures = 0
+        self.trusted = trusted
+        """How many starting designs came with outputs. They are added first, and do not count."""
+        self.evaluations, self.failures = -trusted, 0
+        self.first_failure: tuple[str, Array] | None = None
+        """Its reason and its design."""
+        self.sampler, self.replicates = Sampler(problem), Replicates(self._goals)
+        self.prechecked: tuple[str, ...] = ()
+        """The constraints that the precheck has given, and that the function may leave out."""
+        self._last_checked = np.zeros((0, len(self._goals.names)))
+        self._warned: set[str] = set()
         self.reasons: Counter[str] = Counter()
         self.history: list[Generation] = []
         self.snapshots: list[Snapshot] = []
@@ -59,11 +72,39 @@ class Tracker:
         self.nearest[columns] = both[rows, columns]
         self._is_watching = not (goals.violation(values) == 0).any()
 
-    def count_failure(self, reason: str) -> None:
-        self.failures += 1
-        heading = reason.partition("\n")[0][:200]
-        is_known = heading in self.reasons or len(self.reasons) < _MOST_REASONS
-        self.reasons[heading if is_known else _OTHER_REASONS] += 1
+    def add(self, x: Array, outputs: Outputs) -> None:
+        """Count the evaluations of these designs."""
+        self.evaluations += len(x)
+        failures = outputs.failures(self._goals)
+        for row, reason in failures.items():
+            self.failures += 1
+            self.first_failure = self.first_failure or (reason, x[row])
+            heading = reason.partition("\n")[0][:200]
+            is_known = heading in self.reasons or len(self.reasons) < _MOST_REASONS
+            self.reasons[heading if is_known else _OTHER_REASONS] += 1
+        self.sampler.add(x, outputs.values, failures)
+        if self._is_watching:
+            self.watch(outputs.values)
+        if outputs.doubts:
+            outputs.warn(self._warned)
+
+    def note_precheck(self, checked: Outputs) -> None:
+        """Take in what the precheck gave for a batch."""
+        checked.warn(self._warned)
+        self.prechecked = tuple(dict.fromkeys((*self.prechecked, *checked.given(self._goals))))
+        self._last_checked = checked.values
+        self.watch(checked.values)
+
+    def last_obstacles(self) -> list[str]:
+        """The constraints that the nearest design of the last prechecked batch broke."""
+        goals, values = self._goals, self._last_checked
+        excess = goals.excess(values)[goals.known_violation(values).argmin()]
+        return [name for name, by in zip(goals.constraints, excess, strict=True) if 0 < by < np.inf]
+
+    def resume(self, history: list[Generation], snapshots: list[Snapshot]) -> None:
+        """Go on from the history of the evaluations that were added, as after a warm start."""
+        self.history = list(history)
+        self.snapshots = [each for each in snapshots if each.evaluations <= self.evaluations]
 
     @property
     def wants_records(self) -> bool:
@@ -71,7 +112,7 @@ class Tracker:
         return self._keep_all or self._least_violation > 0
 
     def offer(self, records: Records) -> None:
-        self.watch(records.outputs.values)
+        """Keep those of these rows that the result may need, whatever the algorithm does."""
         if not self._keep_all:
             self._kept = self._kept.join(records).best(self._goals)
             violation = self._goals.violation(self._kept.outputs.values)

@@ -1,4 +1,4 @@
-"""The run file as a driver's journal."""
+"""Keeps a driver's journal in a run file."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from moeacore._problem.problem import Problem
-from moeacore._results.records import Records
+from moeacore._results.records import Account, Records
 from moeacore._storage.journal import Journal, Restart, State, Step
 from moeacore._storage.run_file import RunFile
 
 
 class FileJournal(Journal):
-    """Writes nothing until it has news, so that a file that is refused stays as it was."""
+    """A journal in a run file. It writes only when it has news, so a refused file is untouched."""
 
     keeps = True
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._file = RunFile(path, write=True)
-        self.name = str(self._file.database.path)
+        self.name, self._path = str(self._file.database.path), self._file.database.path.resolve()
         self._replay: dict[str, Any] = {"budgets": [], "restart": None}
         self._size = (0, 0)  # evaluations and steps, to notice what another run adds
         self._is_migrated = self._file.database.is_new
@@ -40,7 +40,7 @@ class FileJournal(Journal):
     def budget(self, evaluations: int, limit: int | None) -> int | None:
         budgets = self._replay["budgets"]
         # A log holds its own budgets, and these are then only for the batches before it.
-        is_new = evaluations >= self.paid and not self.has_log
+        is_new = evaluations >= self.stored and not self.has_log
         if not budgets or (is_new and budgets[-1][1] != limit):
             budgets.append([evaluations, limit])
             self._is_replay_saved = False
@@ -69,25 +69,26 @@ class FileJournal(Journal):
         self._catch_up()
         self._file.keep(key, answer)
 
-    def save(self, state: State) -> None:
+    def save(self, state: State, account: Account) -> None:
         if self._is_void:
             self._catch_up()
-        facts: dict[str, Any] = state._asdict() | {"conduct": state.conduct._asdict()}
-        history, snapshots = facts.pop("history"), facts.pop("snapshots")
-        if (means := state.estimates) is not None:
+        names = ("stop_reason", "seconds", "notes", "rejected")
+        facts: dict[str, Any] = state._asdict() | {name: getattr(account, name) for name in names}
+        facts["conduct"] = account.conduct._asdict()
+        if (means := account.estimates) is not None:
             outputs = means.outputs
             facts["estimates"] = {
                 "ids": means.ids,
                 "values": outputs.values,
                 "extras": outputs.extras,
             }
-        self._file.save_state(facts, history, snapshots)
+        self._file.save_state(facts, account.history, account.snapshots)
 
     def mark_restart(self) -> None:
         file = self._file
         self._catch_up()
-        self.paid, self.end = file.extent()
-        out = dict(self.restart.out) if self.restart else {}
+        self.stored, self.end = file.extent()
+        out = dict(self.restart.pending) if self.restart else {}
         first = max(self.end, self.restart.first if self.restart else 0)
         for facts, designs in file.steps():
             if designs is not None:
@@ -106,6 +107,9 @@ class FileJournal(Journal):
         self._size, self.has_log = (self._size[0], 0), False
         self._read_restart()
 
+    def is_there(self) -> bool:
+        return self._path.exists()
+
     def reopen(self) -> bool:
         self._file.database.reopen()
         if self._size != (self._file.extent()[0], self._file.last_step()):
@@ -122,19 +126,28 @@ class FileJournal(Journal):
         successes = sum(len(rows) - len(rows.outputs.reasons) for rows in file.records())
         self.header, self._replay = file.header, file.database.get("replay")
         state = file.database.get("state")
-        self.seconds = state["seconds"]
+        self.seconds, self.stop_reason = state["seconds"], state["stop_reason"]
         self.evaluating = state.get("conduct", {}).get("evaluating")
-        budgets = self._replay["budgets"] or [(0, None)]
-        self.limit = state["conduct"]["limit"] if "conduct" in state else budgets[-1][1]
+        options = state.get("options") or self._inferred_options(state.get("conduct"))
+        self.limits, self.keep_all = options["limits"], options["keep_all"]
         self._size = file.extent()[0], file.last_step()
-        # Or a model that has been mended could never resume.
+        # Discard a run in which every evaluation failed, so that the user can fix the model and
+        # reuse the file.
         self._is_void = not successes and state["stop_reason"] in ("error", "precheck")
         if self._is_void:
             self._replay, self._is_replay_saved = {"budgets": [], "restart": None}, False
         else:
-            self.paid, self.end = file.extent()
+            self.stored, self.end = file.extent()
             self.has_log = self._size[1] > 0
         self._read_restart()
+
+    def _inferred_options(self, conduct: dict[str, Any] | None) -> dict[str, Any]:
+        """The options of a run whose state does not list them, as far as the file tells."""
+        budgets = self._replay["budgets"] or [(0, None)]
+        settings = (conduct or {}).get("settings") or {}
+        limits = {name: settings.get(name) for name in ("generations", "stagnation", "seconds")}
+        limits["evaluations"] = conduct["limit"] if conduct else budgets[-1][1]
+        return {"limits": limits, "keep_all": settings.get("keep_all", False)}
 
     def _read_restart(self) -> None:
         if mark := self._replay["restart"]:

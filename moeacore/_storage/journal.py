@@ -1,35 +1,33 @@
-"""What a driver asks of the place where its run is kept."""
+"""The interface of the place where a run is kept, and the records that pass through it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from moeacore._base.arrays import Array
 from moeacore._problem.problem import Problem
-from moeacore._results.records import Conduct, Generation, Records, Snapshot
+from moeacore._results.records import Account, Generation, Records, Snapshot
 
 
 class State(NamedTuple):
-    """What lets a reader show a run without replaying it."""
+    """With an `Account`, this lets a reader show a run without replaying it."""
 
     best: Array
+    """The ids of the front."""
     covers: int
-    """Rows from this id on are left for the reader to judge."""
+    """Results from this id on came after the state, so a reader must judge them itself."""
+    pending: list[int]
+    """The same holds for the results with these ids."""
     evaluations: int
-    stop_reason: str | None
-    seconds: float
-    notes: dict[str, Any]
-    conduct: Conduct
-    history: list[Generation]
-    snapshots: list[Snapshot]
-    rejected: int
     nearest: Array
-    estimates: Records | None
+    """The value of each constraint that came nearest to its rules."""
+    options: dict[str, Any]
+    """The `limits` and `keep_all`, for a run that is resumed without them."""
 
 
 class Step(NamedTuple):
-    """One entry in the log of a run that is not in plain batches. docs/run-files.md lists them."""
+    """An entry of the step log, or an answer that a stage keeps. docs/run-files.md lists them."""
 
     facts: dict[str, Any]
     designs: Array | None = None
@@ -41,8 +39,8 @@ class Restart(NamedTuple):
     first: int
     history: list[Generation]
     snapshots: list[Snapshot]
-    out: dict[int, list[float]]
-    """The designs that were out at that moment, by id."""
+    pending: dict[int, list[float]]
+    """The designs that were pending at that moment, by id."""
 
 
 class Journal:
@@ -52,18 +50,21 @@ class Journal:
     keeps = False
     header: dict[str, Any] | None = None
     """What fixes the stored run; None if there is none yet."""
-    paid = 0
-    """The evaluations that it held when it was opened or restarted."""
+    stored = 0
+    """How many evaluations it held when it was opened or restarted."""
     seconds = 0.0
     """The time that those took."""
     evaluating: float | None = None
     """The share of that time that went into evaluations."""
     end = 0
     """The id after the highest of those."""
-    limit: int | None = None
-    """The limit on evaluations that the stored run last had."""
+    limits: Mapping[str, Any] = {}
+    """The limits that the stored run last had, each under the name of its stop reason."""
+    keep_all = False
+    stop_reason: str | None = None
     restart: Restart | None = None
     has_log = False
+    """Whether it holds a step log."""
 
     def begin(self, problem: Problem, header: dict[str, Any], known: Records) -> None:
         """Start a new run, from designs whose outputs are `known`."""
@@ -80,11 +81,11 @@ class Journal:
         """Keep new evaluations, safely before it returns."""
 
     def steps(self) -> Iterator[Step]:
-        """The log since the last restart."""
+        """The step log since the last restart."""
         return iter(())
 
     def log(self, steps: Sequence[Step]) -> None:
-        """Add to the log, safely before it returns."""
+        """Add to the step log, safely before it returns."""
 
     def recall(self, key: str) -> Step | None:
         """What was kept under this key, with its numbers in one row."""
@@ -93,11 +94,15 @@ class Journal:
     def keep(self, key: str, answer: Step) -> None:
         """Keep an answer that a replay could not work out again, safely before it returns."""
 
-    def save(self, state: State) -> None:
+    def save(self, state: State, account: Account) -> None:
         """Replace the state."""
 
     def mark_restart(self) -> None:
         """Set `restart` to the end of what it holds."""
+
+    def is_there(self) -> bool:
+        """False if its file has been moved or deleted."""
+        return True
 
     def reopen(self) -> bool:
         """Take hold again after `close`. False, and closed, if another run has added to it."""

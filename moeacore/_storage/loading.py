@@ -1,4 +1,4 @@
-"""The result in a run file."""
+"""Reads a run file as a `Result`, or evaluation by evaluation, without replaying it."""
 
 from __future__ import annotations
 
@@ -15,9 +15,8 @@ from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, goals_of, space_of, with_front
 from moeacore._problem.stored import Unknown
 from moeacore._registry.registry import Registry, registry_or_default
-from moeacore._results.records import Conduct, Records
+from moeacore._results.records import Account, Conduct, Records
 from moeacore._results.result import Result
-from moeacore._results.sample import Sampler
 from moeacore._results.tracker import Tracker
 from moeacore._storage.run_file import RunFile
 
@@ -34,46 +33,29 @@ def load(path: str | os.PathLike[str], *, registry: Registry | None = None) -> R
 
 def _result(file: RunFile, registry: Registry | None) -> Result:
     problem, state = file.problem, file.database.get("state")
-    tracker, sampler = Tracker(problem, keep_all=True), Sampler(problem)
-    best = np.array(state["best"], dtype=np.int64)
+    tracker = Tracker(problem, file.header["known"], keep_all=True)
     tracker.watch(np.array([state["nearest"]] if "nearest" in state else [], dtype=float))
+    # Results that came after the state was saved may belong to the front too.
+    chosen = np.array([*state["best"], *state.get("pending", ())], dtype=np.int64)
     for records in file.records():
-        tracker.watch(records.outputs.values)
-        outputs = records.outputs
-        sampler.add(records.x, np.arange(len(records)), outputs.values, outputs.reasons)
-        for reason in outputs.reasons.values():
-            tracker.count_failure(reason)
-        # Rows that came after the state was saved may belong to the front too.
-        tracker.offer(
-            records.take(
-                np.flatnonzero(np.isin(records.ids, best) | (records.ids >= state["covers"]))
-            )
-        )
-    evaluations = file.extent()[0]
-    history = file.history()
+        tracker.add(records.x, records.outputs)
+        is_chosen = np.isin(records.ids, chosen) | (records.ids >= state["covers"])
+        tracker.offer(records.take(np.flatnonzero(is_chosen)))
     if file.header["registered"]:
         problem = with_front(problem, _RegisteredFront(problem, registry))
-    return Result(
-        problem,
-        tracker.kept(),
+    account = Account(
         algorithm=file.header["algorithm"],
         seed=file.header["seed"],
-        evaluations=evaluations,
-        generations=len(history),
-        failure_reasons=tracker.reasons,
-        stop_reason=state["stop_reason"] if state["evaluations"] == evaluations else None,
-        seconds=state["seconds"],
-        history=history,
-        snapshots=file.snapshots(),
-        notes=state["notes"],
-        registry=registry,
-        trusted=file.header["known"],
+        stop_reason=state["stop_reason"] if state["evaluations"] == tracker.evaluations else None,
         conduct=Conduct(**state.get("conduct", {})),
+        seconds=state["seconds"],
+        notes=state["notes"],
+        history=file.history(),
+        snapshots=file.snapshots(),
         rejected=state.get("rejected", 0),
-        unmet=tracker.unmet,
         estimates=_estimates(file, state["estimates"]) if state.get("estimates") else None,
-        sampler=sampler,
     )
+    return Result(problem, tracker.kept(), tracker, account, registry)
 
 
 def _estimates(file: RunFile, stored: dict[str, Any]) -> Records:
@@ -113,18 +95,22 @@ def opened_run(
         yield _result(file, registry), functools.partial(_evaluations, file)
 
 
+def evaluations_in(problem: Problem, records: Records) -> list[Evaluation]:
+    """These rows as the user knows them, with variables and outputs by name."""
+    goals, designs, outputs = goals_of(problem), space_of(problem).dicts(records.x), records.outputs
+    failures, evaluations = outputs.failures(goals), []
+    for row, values in enumerate(outputs.values.tolist()):
+        named = dict(zip(goals.names, values, strict=True)) | outputs.extras.get(row, {})
+        evaluations.append(
+            Evaluation(int(records.ids[row]), designs[row], named, failures.get(row))
+        )
+    return evaluations
+
+
 def _evaluations(file: RunFile) -> Iterator[tuple[Evaluation, bool]]:
-    goals = goals_of(file.problem)
     for records in file.records():
-        designs, outputs = space_of(file.problem).dicts(records.x), records.outputs
-        is_feasible = (goals.violation(outputs.values) == 0).tolist()
-        for row, values in enumerate(outputs.values.tolist()):
-            named = dict(zip(goals.names, values, strict=True)) | outputs.extras.get(row, {})
-            number = int(records.ids[row])
-            yield (
-                Evaluation(number, designs[row], named, outputs.reasons.get(row)),
-                is_feasible[row],
-            )
+        is_feasible = goals_of(file.problem).violation(records.outputs.values) == 0
+        yield from zip(evaluations_in(file.problem, records), is_feasible.tolist(), strict=True)
 
 
 def _opened(path: str | os.PathLike[str], registry: Registry | None) -> RunFile:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from moeacore._base.arrays import Array, every
+from moeacore._base.arrays import Array
 from moeacore._base.errors import ConfigError
 from moeacore._base.plain import plain
 from moeacore._problem.outputs import Outputs
@@ -47,6 +47,8 @@ _ROWS_AT_A_TIME = 4096
 
 
 class RunFile:
+    """An open run file, whose rows are read and written as arrays with their checksums."""
+
     def __init__(
         self, path: str | os.PathLike[str], *, write: bool, registry: Registry | None = None
     ) -> None:
@@ -220,12 +222,8 @@ class RunFile:
 
     def _encoded(self, records: Records) -> tuple[Any, ...]:
         outputs, details = records.outputs, {}
-        finite = np.isfinite(outputs.values)
-        if not every(finite):
-            failed = np.flatnonzero(~finite.all(axis=1)).tolist()
-            details["reasons"] = {
-                row: outputs.reason(row, goals_of(self.problem)) for row in failed
-            }
+        if reasons := outputs.failures(goals_of(self.problem)):
+            details["reasons"] = reasons
         if outputs.extras:
             details["extras"] = plain(outputs.extras)
         first, count = int(records.ids[0]), len(records)

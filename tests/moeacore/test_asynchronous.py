@@ -90,7 +90,7 @@ def test_retries_and_starting_designs():
 
 @pytest.mark.parametrize("name", ["auto", "nsga2(population=8)", "moga(population=40)"])
 def test_the_cache_also_knows_the_designs_that_are_out(name, monkeypatch):
-    monkeypatch.setattr("moeacore._driver.driver._MOST_REPEATS", 1000)
+    monkeypatch.setattr("moeacore._driver.cache._MOST_REPEATS", 1000)
     function = Counted(lambda a, b: (a + b, a - b))
     variables = {"a": mc.Integer(0, 4), "b": mc.Integer(0, 3)}
     problem = mc.Problem(function, variables=variables, objectives=2)
@@ -215,7 +215,7 @@ def test_one_slow_design_holds_nobody_up_and_a_killed_run_resumes(tmp_path, moea
 def test_the_report_names_the_option_when_workers_wait(moea, monkeypatch):
     workers = VirtualWorkers(8, log_normal(1))
     monkeypatch.setattr(
-        "moeacore._driver.meter.time", type("", (), {"monotonic": lambda: workers.now})
+        "moeacore._driver.clock.time", type("", (), {"monotonic": lambda: workers.now})
     )
     result = mc.optimize(line_problem(), evaluations=200, executor=workers.evaluator(), out="r")
     assert result.conduct.busy == pytest.approx(workers.work / (8 * workers.now))

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moeacore._driver import driver
+from moeacore._driver import driver, search
 from support.clock import VirtualWorkers, log_normal
 from support.samples import QUICK_ALGORITHMS
 
@@ -320,7 +320,7 @@ def test_a_run_that_was_stored_without_scales_resumes_without_them(tmp_path, mon
 
     header_of = driver.header_of
     with monkeypatch.context() as patch:
-        patch.setattr(driver, "Scales", lambda *goals, **more: None)
+        patch.setattr(search, "Scales", lambda *goals, **more: None)
         patch.setattr(
             driver, "header_of", lambda p: {k: v for k, v in header_of(p).items() if k != "scaled"}
         )

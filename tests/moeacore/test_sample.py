@@ -26,7 +26,7 @@ def test_the_sample_is_even_and_does_not_depend_on_the_batches(batches):
         earlier, before = sampler.frozen(), sampler.sample(PROBLEM).f
         rows = np.arange(start, start := start + len(batch))
         values = np.where(np.array(batch, dtype=bool)[:, None], np.nan, x[rows])
-        sampler.add(x, rows, values, {n: f"{rows[n]}\nmore" for n in np.flatnonzero(batch)})
+        sampler.add(x[rows], values, {n: f"{rows[n]}\nmore" for n in np.flatnonzero(batch)})
         assert np.array_equal(earlier.sample(PROBLEM).f, before, equal_nan=True)
     expected = {n: w for n, w in thinned(range(len(failed)), 16).items() if not failed[n]}
     expected |= thinned(np.flatnonzero(failed).tolist(), 8)

@@ -76,7 +76,7 @@ def test_an_earlier_run_is_a_start(source, tmp_path):
     "name", ["nsga2", "paes", "nsga2(population=2, variation=polynomial(rate=0))"]
 )
 def test_the_cache_stops_when_no_new_design_is_left(name, monkeypatch):
-    monkeypatch.setattr("moeacore._driver.driver._MOST_REPEATS", 1000)
+    monkeypatch.setattr("moeacore._driver.cache._MOST_REPEATS", 1000)
     function = Counted(lambda a, b: (a, b - a))
     problem = mc.Problem(
         function, variables={"a": mc.Integer(0, 3), "b": mc.Integer(0, 3)}, objectives=2
@@ -107,7 +107,7 @@ def test_keep_all_gives_the_front_of_everything():
 def test_the_clock_is_read_between_evaluations(monkeypatch):
     function = Counted(line)
     monkeypatch.setattr(
-        "moeacore._driver.driver.time",
+        "moeacore._driver.clock.time",
         type("Clock", (), {"monotonic": lambda: len(function.calls)}),
     )
     result = mc.optimize(line_problem(function), SMALL, seconds=13)

@@ -165,8 +165,7 @@ def clock(monkeypatch):
     """Time passes only as the test says."""
     clock = SimpleNamespace(now=0.0)
     fake = SimpleNamespace(monotonic=lambda: clock.now, time=time.time)
-    for module in ("meter", "driver"):
-        monkeypatch.setattr(f"moeacore._driver.{module}.time", fake)
+    monkeypatch.setattr("moeacore._driver.clock.time", fake)
     return clock
 
 

@@ -1,12 +1,16 @@
-"""Measures how busy the workers are, and how much of a run's time goes into evaluations."""
+"""Measures a run's time: how much has passed, what went into evaluations, and workers' load."""
 
 import time
 
 
-class Meter:
-    """As a context, it times evaluating or waiting for those who do."""
+class Clock:
+    """The time since a run was started or resumed, and how busy its workers have been.
+
+    As a context, it times evaluating, or waiting for the workers that do.
+    """
 
     def __init__(self) -> None:
+        self._began = time.monotonic()
         self.most_slots = 1
         self.running = self.slots = 0
         self._at = self._used = self._offered = self._evaluating = 0.0
@@ -19,10 +23,15 @@ class Meter:
         self._evaluating, self._since = self.evaluating, None
 
     @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
     def evaluating(self) -> float:
+        """The seconds that were spent within the context."""
         return self._evaluating + (0 if self._since is None else time.monotonic() - self._since)
 
-    def note(self, jobs: int, slots: int) -> None:
+    def note_load(self, jobs: int, slots: int) -> None:
         """From now on there are this many jobs, queued or under way, for this many workers."""
         now = time.monotonic()
         self._used += self.running * (now - self._at)

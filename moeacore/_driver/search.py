@@ -1,0 +1,206 @@
+"""Runs an algorithm's generator, and translates between its genes and the user's designs."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from moeacore._base import limits
+from moeacore._base.arrays import Array
+from moeacore._base.errors import MoeaError, PartError, brief, cause_of
+from moeacore._driver.batch import Batch
+from moeacore._driver.plan import Plan
+from moeacore._driver.scales import Scales
+from moeacore._driver.starting import Start
+from moeacore._engine.log import Log
+from moeacore._engine.population import Offspring, Population
+from moeacore._engine.run import Run, broke, budgets_read, called, fault_in
+from moeacore._problem.outputs import Outputs
+from moeacore._results.records import Records
+
+_CONSTRAINTS_COLUMN = "_constraints"
+_EXTRAS_COLUMN = "_extras"
+# Until something is evaluated. A low stand-in would stay in an algorithm's ideal point for good.
+_UNKNOWN_OBJECTIVE = 1e12
+
+
+class Search:
+    """The algorithm as it runs: it gives batches of designs, and is sent them back evaluated."""
+
+    def __init__(
+        self, plan: Plan, start: Start, seed: int | list[int], in_flight: Callable[[], list[Array]]
+    ) -> None:
+        """Check that the algorithm fits the problem. `in_flight` gives the genes that it awaits."""
+        problem, self._algorithm = plan.problem, plan.algorithm
+        self._width, self._goals = plan.space.width, plan.goals
+        self.run = Run(
+            plan.algorithm.genome(problem.variables),
+            problem.signs,
+            np.random.default_rng(seed),
+            variables=list(problem.variables),
+            constraints=len(problem.constraints),
+        )
+        is_repaired, has_precheck = problem.repair is not None, problem.precheck is not None
+        self.run.log = self._log = Log(
+            problem.variables, plan.goals.intervals(), problem.noisy, is_repaired, in_flight
+        )
+        called(plan.algorithm, plan.algorithm.check, self.run)
+        budgets_read(self.run).clear()
+        is_scaled = has_precheck or (plan.is_scaled and len(problem.constraints) > 1)
+        self._scales = Scales(plan.goals, has_precheck=has_precheck) if is_scaled else None
+        self._unevaluated = limits.REJECTED if has_precheck else np.inf  # violations from here up
+        self._start = start if len(start) else None
+        self._exact_designs: dict[int, Array] = {}
+        self._proposal: Offspring | None = None
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the algorithm has ended by itself, if it has."""
+        return self.run.stop_reason if self._proposal is None else None
+
+    def begin(self, evaluations: int, wanted: int | None, budget: int | None) -> None:
+        """Run the algorithm up to its first batch. The arguments are members of its `Run`."""
+        run, algorithm = self.run, self._algorithm
+        run.evaluations, run.wanted, run.budget = evaluations, wanted, budget
+        run.given = len(self._start or ())
+        self._generator = called(algorithm, algorithm.search, run)
+        if not inspect.isgenerator(self._generator):
+            raise broke(algorithm, f"{brief(self._generator)}, but it must yield its genes")
+        self._step(None)
+        if self._proposal is None:
+            raise broke(algorithm, "before it yielded any genes")
+
+    def batch(self) -> Batch:
+        """What the algorithm last yielded, as designs. Starting designs lead the first batch."""
+        offspring, start, genome = self._proposal, self._start, self.run.genome
+        if offspring is None:
+            return Batch.empty(genome.size, self._width, self._goals)
+        x = genome.decode(offspring.genes)
+        if start is None:
+            return Batch(offspring, x, self._goals)
+        given = np.vstack([start.known.x, start.unknown])
+        genes = np.vstack([genome.encode(given), offspring.genes[len(given) :]])
+        columns = offspring.take(np.arange(len(genes)) % len(x)).columns
+        x = np.vstack([given, x[len(given) :]])
+        batch = Batch(Offspring(genes, columns), x, self._goals, is_edited=True)
+        known = start.known.take(rows := np.arange(len(start.known)))
+        batch.number(rows, known.ids)
+        batch.fill(rows, known.outputs)
+        return batch
+
+    def send(
+        self, batches: Sequence[Batch], evaluations: int, wanted: int | None, budget: int | None
+    ) -> None:
+        """Send the algorithm these rows. With `wanted` None, they are its last batch, whole."""
+        run = self.run
+        run.evaluations, run.wanted, run.budget = evaluations, wanted, budget
+        population = self._population(batches[0])
+        if len(batches) > 1:
+            population = population.join(*map(self._population, batches[1:]))
+        if self._log.is_kept:
+            self._log.add(self._logged(batches, population))
+        if self._start is not None and wanted is None:
+            population = self._as_many_as_yielded(population)
+        self._start = None
+        self._step(population)
+        if not isinstance(run.best, Population) and len(population):
+            raise PartError(
+                f"The algorithm {self._algorithm} did not set run.best to a Population."
+            )
+
+    def answer(self, *, final: bool) -> Records:
+        """The algorithm's best rows as the user knows them."""
+        goals, run = self._goals, self.run
+        best = called(self._algorithm, run.final) if final and run.final else run.best
+        if best is None:
+            return Records.none(self._width, goals)
+        best = best.take(best.violation < self._unevaluated)
+        if (best.ids < 0).any() or (goals.constraints and _CONSTRAINTS_COLUMN not in best.columns):
+            raise PartError(
+                f"The algorithm {self._algorithm} put rows in run.best that it was not sent. "
+                "Build it from evaluated populations with take and join."
+            )
+        x = np.array(run.genome.decode(best.genes))
+        for row in np.flatnonzero(np.isin(best.ids, list(self._exact_designs))):
+            x[row] = self._exact_designs[best.ids[row]]
+        values = best.f * goals.signs
+        if goals.constraints:
+            values = np.hstack([values, best.columns[_CONSTRAINTS_COLUMN]])
+        extras = dict(enumerate(best.columns.get(_EXTRAS_COLUMN, ())))
+        return Records(best.ids, x, Outputs(values, {r: e for r, e in extras.items() if e}))
+
+    def _population(self, batch: Batch) -> Population:
+        """The batch as the algorithm is to see it: minimised, and without NaN."""
+        if batch.duplicates:
+            batch.fill_duplicates()
+        if batch.is_edited:
+            # Genes may only come near a user's design, yet the result must show it as it was.
+            differs = (self.run.genome.decode(batch.offspring.genes) != batch.x).any(axis=1)
+            self._exact_designs |= zip(batch.ids[differs].tolist(), batch.x[differs], strict=True)
+        goals, scales, outputs = self._goals, self._scales, batch.outputs
+        f, violation = goals.minimised(outputs.values), (scales or goals).violation(outputs.values)
+        if len(f) and violation[violation.argmax()] == np.inf:
+            failed = violation == np.inf
+            f[failed] = self._worst(f[~failed], is_prechecked=batch.checked is not None)
+        if scales is not None and batch.checked is not None and len(batch.rejected):
+            violation[batch.rejected] = scales.of_rejected(batch.checked.values[batch.rejected])
+        columns = dict(batch.offspring.columns)
+        if goals.constraints:
+            columns[_CONSTRAINTS_COLUMN] = outputs.values[:, len(goals.objectives) :]
+        if outputs.extras:
+            extras = map(outputs.extras.get, range(len(f)))
+            columns[_EXTRAS_COLUMN] = np.fromiter(extras, dtype=object, count=len(f))
+        return Population(batch.offspring.genes, f, violation, batch.ids, columns)
+
+    def _worst(self, f: Array, *, is_prechecked: bool) -> Array | float:
+        """The objectives that stand in for a failed row: the worst of `f` and of the best rows."""
+        best = f[:0] if self.run.best is None else self.run.best.f
+        if is_prechecked:
+            best = best[(best != _UNKNOWN_OBJECTIVE).all(axis=1)]
+        if len(known := np.vstack([f, best])):
+            return known.max(axis=0)
+        return _UNKNOWN_OBJECTIVE if is_prechecked else 0.0
+
+    def _as_many_as_yielded(self, population: Population) -> Population:
+        """The best rows of a first batch, if starting designs have made it longer than it was."""
+        assert self._proposal is not None
+        if (count := len(self._proposal.genes)) >= len(population):
+            return population
+        return population.take(
+            np.sort(np.lexsort((-population.crowding, population.ranks))[:count])
+        )
+
+    def _logged(self, batches: Sequence[Batch], population: Population) -> Population:
+        """Without the rows that the budget did not reach, and with what a precheck gave."""
+        values, is_known = [], []
+        for batch in batches:
+            values.append(batch.outputs.values.copy())
+            is_known.append(batch.ids >= 0)
+            if batch.checked is not None:
+                values[-1][batch.rejected] = batch.checked.values[batch.rejected]
+                is_known[-1][batch.rejected] = True
+        g = np.vstack(values)[:, self.run.objectives :]
+        rows = population.with_columns(constraints=np.where(np.isfinite(g), g, np.nan))
+        return rows.take(np.concatenate(is_known))
+
+    def _step(self, population: Population | None) -> None:
+        self._proposal = None
+        try:
+            yielded = self._generator.send(population)
+        except StopIteration:
+            return
+        except MoeaError:
+            raise
+        except Exception as error:
+            raise PartError(f"The algorithm {self._algorithm} raised {cause_of(error)}") from error
+        offspring = yielded if isinstance(yielded, Offspring) else Offspring(yielded)
+        genes = offspring.genes
+        if fault := fault_in(self.run, genes):
+            raise PartError(f"The algorithm {self._algorithm} yielded {fault}.")
+        if not len(genes):
+            raise PartError(f"The algorithm {self._algorithm} yielded no rows.")
+        if genes.dtype != np.float64:
+            offspring = Offspring(genes.astype(float), offspring.columns)
+        self._proposal = offspring

@@ -1,0 +1,38 @@
+"""The interface of the stages that stand between the algorithm and the evaluations."""
+
+from __future__ import annotations
+
+from moeacore._base.errors import ConfigError
+from moeacore._driver.batch import Batch
+from moeacore._results.records import Records
+
+
+class StageUnavailableError(ConfigError):
+    """A stage cannot handle new designs. Results can still be told, but none can be asked for."""
+
+
+class Stage:
+    """One thing that a run does besides searching, such as prechecking or caching designs.
+
+    The driver calls its stages in order, and knows them by these methods alone. A replay makes the
+    same calls again, so a stage stores in the journal whatever it could not work out twice.
+    """
+
+    def propose(self, batch: Batch) -> Batch:
+        """The batch to evaluate, given the one from the algorithm and the earlier stages."""
+        return batch
+
+    def release(self, batches: list[Batch]) -> list[Batch]:
+        """What the algorithm is to be sent now, given what is done. With none, it waits."""
+        return batches
+
+    def observe(self, records: Records) -> None:
+        """Learn from results: those that were released, the user's own, and a warm start's."""
+
+    def stop_reason(self) -> str | None:
+        """Why the search cannot go on, if this stage knows a reason."""
+        return None
+
+    def postpones(self, reason: str | None) -> bool:
+        """Told after each step why the run would stop. True if the stage has work left first."""
+        return False
