@@ -7,8 +7,9 @@ import numpy as np
 import moeacore as mc
 from moea_explain.evidence import Evidence
 from moea_toolkit.formats import number
+from moea_toolkit.knees import is_knee
 from moea_toolkit.wording import joined
-from moeacore import geometry, hookspecs
+from moeacore import hookspecs
 from moeacore.parts import Array
 
 _STEP = 0.15
@@ -32,12 +33,7 @@ def exchange(evidence: Evidence, registry: mc.Registry) -> list[str]:
             int(pick(f, objectives, rule, None, None, None, None, registry)[0])
             for rule in (None, "compromise")
         )
-    losses = geometry.normalise(f * evidence.problem.signs)
-    sums = losses.sum(axis=1)
-    # The corner of a hollow front has a low sum too, by being worst in one objective.
-    has_bulge = (
-        sums[picked] < sums[losses.argmin(axis=0)].min() - 0.02 and losses[picked].max() < 0.9
-    )
+    has_bulge = is_knee(f * evidence.problem.signs, picked)
     knee = picked if has_bulge else compromise
     ranges = np.ptp(np.quantile(f / 2, [0.05, 0.95], axis=0), axis=0) * 2
     gains = (

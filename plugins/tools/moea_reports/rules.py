@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from moea_toolkit.knees import bulges
 from moeacore import geometry
 from moeacore.parts import Array
 
@@ -18,9 +19,8 @@ def compromise(unit: Array, count: int) -> Array:
 
 def knee(unit: Array, count: int) -> Array:
     """The knee bulges most toward the ideal. A front with no bulge gives its compromise."""
-    sums = unit.sum(axis=1)
-    has_bulge = sums.min() < sums[unit.argmin(axis=0)].min() - 0.02
-    return by_loss(unit, sums)[:count] if has_bulge else compromise(unit, count)
+    order = by_loss(unit, unit.sum(axis=1))
+    return order[:count] if bulges(unit, order[0]) else compromise(unit, count)
 
 
 def spread(unit: Array, count: int) -> Array:

@@ -1,0 +1,30 @@
+"""The one test of whether a front has a knee, so that picks, pages and explanations agree."""
+
+from moeacore import geometry
+from moeacore.comparing import penalties
+from moeacore.parts import Array
+
+_LEAST_BULGE = 0.02
+_CORNER = 0.9
+
+
+def bulges(unit: Array, row: int) -> bool:
+    """Whether a row is clearly better on the whole than the best row of each objective.
+
+    `unit` is a front scaled to [0, 1], with 0 best.
+    """
+    sums = unit.sum(axis=1)
+    is_better = sums[row] < sums[unit.argmin(axis=0)].min() - _LEAST_BULGE
+    # The corner of a hollow front has a low sum too, by being worst in one objective.
+    return bool(is_better and unit[row].max() < _CORNER)
+
+
+def is_knee(minimised: Array, row: int) -> bool:
+    """Whether the row that `pick` chose from a front is a knee, and not merely a compromise.
+
+    As in `pick`, rows with what looks like a penalty do not set the scale.
+    """
+    is_plain = ~penalties(minimised).any(axis=1)
+    if not is_plain[row]:
+        is_plain[:] = True
+    return bulges(geometry.normalise(minimised[is_plain]), int(is_plain[:row].sum()))
