@@ -183,3 +183,13 @@ def test_a_warning_into_a_closed_pipe_does_not_end_the_run(tmp_path):
     subprocess.run([*words, "--out", "r"], cwd=tmp_path, stdout=pipe, stderr=pipe)
     os.close(pipe)
     assert mc.load(tmp_path / "r").evaluations == 30
+
+
+@pytest.mark.parametrize("flag", ["--cache", "--keep-all"])
+def test_a_resumed_run_keeps_a_flag_that_is_left_out(moea, flag):
+    words = ["run", "zdt1", "-a", "nsga2(population=6)", "--seed", 1, "--evaluations"]
+    moea(*words, 30, flag, "--out", "r.moea")
+    resumed = moea(*words, 90, "--out", "r.moea").stdout
+    assert resumed.split()[-1] == flag
+    whole = json.loads(moea(*words, 90, flag, "--json").stdout)
+    assert mc.load("r.moea").f.tolist() == whole["f"]

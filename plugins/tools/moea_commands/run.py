@@ -68,6 +68,8 @@ def run(
         check_export(csv)
         if settings["out"] and is_same_file(csv, settings["out"]):
             raise ConfigError(f"--csv would overwrite the run file {csv}.")
+    for flag in ("cache", "keep_all"):  # one that is left out is taken from a resumed run's file
+        settings[flag] = settings[flag] or None
     if address := settings.pop("dask"):
         settings["executor"] = registry.part("evaluator", "dask", address=address)
     report = None if as_json else registry.hook(hookspecs.moea_report)
