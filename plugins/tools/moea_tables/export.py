@@ -36,13 +36,10 @@ def export(run: str, path: str | None, as_json: bool, registry: mc.Registry) -> 
                 if as_json:
                     _print_json(result, evaluations)
                 else:
-                    _write(_csv(result, evaluations), sys.stdout.buffer)
+                    sys.stdout.buffer.writelines(_encoded(_csv(result, evaluations)))
+                    sys.stdout.buffer.flush()
         else:
-            try:
-                with open(path, "wb") as file:
-                    _write(_csv(result, evaluations), file)
-            except OSError as error:
-                raise mc.ConfigError(f"Cannot write {path}: {error.strerror}.") from None
+            tables.write_text(path, _encoded(_csv(result, evaluations)))
             count, front = result.evaluations + result.trusted, len(result.f)
             note = (
                 f"{path}: {count:,} evaluated, {result.failures:,} failed, {front:,} on the front."
@@ -50,10 +47,8 @@ def export(run: str, path: str | None, as_json: bool, registry: mc.Registry) -> 
             cli.console().print(cli.text(note))
 
 
-def _write(pieces: Iterator[str], file: Any) -> None:
-    for piece in pieces:
-        file.write(piece.encode("utf-8", "backslashreplace"))
-    file.flush()
+def _encoded(pieces: Iterator[str]) -> Iterator[bytes]:
+    return (piece.encode("utf-8", "backslashreplace") for piece in pieces)
 
 
 def _print_json(result: mc.Result, evaluations: _Evaluations) -> None:

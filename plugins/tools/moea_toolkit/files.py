@@ -1,6 +1,13 @@
-"""Keeps a command from writing over a file that it also reads or writes."""
+"""Writes files so that no existing one is lost."""
 
 import os
+
+from moeacore.tables import write_text
+
+
+def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write a binary file, such as a figure. An existing one stays unless all is written."""
+    write_text(path, [data])
 
 
 def is_same_file(one: str, other: str) -> bool:
