@@ -6,7 +6,6 @@ import os
 import re
 import shlex
 import shutil
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ from moea_programs.placeholders import (
 from moea_programs.rules import Rule, compiled, rule_from
 from moea_programs.running import Program
 from moea_programs.supplies import supplies
+from moea_programs.windows import find_program, is_windows, program_in
 from moeacore.evaluation import load_file
 from moeacore.parts import check_option, check_timeout, current_registry, suggest, warn
 from moeacore.tables import read_text, read_toml
@@ -277,8 +277,11 @@ def _command(given: Any, here: Path) -> list[str]:
     ):
         raise mc.ConfigError('command must be a list of words, such as ["./simulate", "{width}"].')
     words = [str(word) for word in given]
+    if program := program_in(here, words[0]):
+        words[0] += program.name[len(Path(words[0]).name) :]  # such as .bat
     first = filled(_beside(words[0], here), {"here": here})
-    if not placeholders_in(words[0]) - {"here"} and not shutil.which(first):
+    is_found = shutil.which(first) or find_program(first, here)
+    if not placeholders_in(words[0]) - {"here"} and not is_found:
         state = "is not executable" if os.path.exists(first) else "was not found"
         raise mc.ConfigError(f"the program '{words[0]}' {state}.")
     return words
@@ -290,7 +293,7 @@ def split_command(line: str) -> list[str]:
         raise ValueError("TOML took a backslash for an escape, so put the line in single quotes")
     words = shlex.shlex(line, posix=True)
     words.whitespace_split, words.commenters = True, ""
-    if sys.platform == "win32" or re.search(r"""(?:^|[\s"'=])(?:[A-Za-z]:|\.\.?)\\\w""", line):
+    if is_windows() or re.search(r"""(?:^|[\s"'=])(?:[A-Za-z]:|\.\.?)\\\w""", line):
         words.escape = ""
     return list(words)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import moeacore as mc
+from moea_programs.windows import launch_of
 from moeacore.evaluation import SECONDS_FOR_A_STOP_TO_SPREAD, kill_sessions, spare_tries
 
 # A start needs several open files, so many at once would exceed the limit on those.
@@ -71,6 +72,7 @@ def kill_all(running: set[Any]) -> None:
 
 
 def _start(command: list[str], folder: Path, given: dict[str, str]) -> subprocess.Popen[bytes]:
+    arguments, more = launch_of(command, folder)
     # Files and not pipes: a child that outlives the program would keep a pipe open.
     with (
         _starting,
@@ -79,12 +81,12 @@ def _start(command: list[str], folder: Path, given: dict[str, str]) -> subproces
     ):
         try:
             return subprocess.Popen(
-                command,
+                arguments,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=errors,
-                env=os.environ | given,
+                env=os.environ | given | more,
                 start_new_session=True,
             )
         except OSError as error:

@@ -256,7 +256,7 @@ def test_a_placeholder_that_would_not_work_gets_a_warning(described, text, messa
     ],
 )
 def test_a_command_line_is_split_as_on_its_own_system(platform, line, words, monkeypatch):
-    monkeypatch.setattr("moea_programs.description.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr("moea_programs.windows.sys", SimpleNamespace(platform=platform))
     assert split_command(line) == words
 
 
