@@ -15,7 +15,7 @@ from moea_toolkit.columns import OUTPUT
 from moea_toolkit.parsing import decoded
 from moea_toolkit.studies import is_study
 from moeacore import hookspecs, storage, tables
-from moeacore.parts import Variable, listed, warn
+from moeacore.parts import Array, Variable, listed, warn
 
 _LABEL = re.compile(
     r"(.*[ _])?id|index|#|no\.?|number|row|seed|rank|gen|generation|state|status|duration"
@@ -23,6 +23,8 @@ _LABEL = re.compile(
     r"|(run|trial|design|solution|case|sample|point)([ _]?(id|no\.?|number|#))?",
     re.IGNORECASE,
 )
+_LEAST_COUNTED = 8
+"""In fewer rows, a variable may count up by chance."""
 
 
 @attrs.frozen(repr=False)
@@ -149,7 +151,43 @@ def _likely_variables(
     if outputs and reading.columns:  # what follows f1 and f2 is an output by custom
         names = listed([table.labels[column] for column in outputs], 12)
         warn(f"{table.path}: taken as outputs, not variables: {names}. --variables chooses others.")
-    return [column for column in columns if column not in outputs]
+    return _without_counter(table, [column for column in columns if column not in outputs])
+
+
+def _without_counter(table: tables.Table, columns: list[int]) -> list[int]:
+    """Leave out a column that only numbers the rows, whatever it is called."""
+    counts = {c: numbers for c in columns if (numbers := _row_numbers(table, c)) is not None}
+    # In a table that was sorted since, a counter is known by standing first. Several shuffled
+    # counts are the levels of a Latin hypercube.
+    counters = [
+        column
+        for column, numbers in counts.items()
+        if (np.diff(numbers) > 0).all() or list(counts) == [0]
+    ]
+    others = [column for column in columns if column not in counters]
+    if not counters:
+        return columns
+    # In a sweep of one whole number, the other columns do not tell the rows apart.
+    rows = range(len(table.lines))
+    if len({tuple(table.text(row, c) for c in others) for row in rows}) <= len(rows) / 4:
+        return columns
+    names = listed([table.labels[column] for column in counters], 12)
+    warn(f"{table.path}: taken as a row counter, not a variable: {names}. --variables overrides.")
+    return others
+
+
+def _row_numbers(table: tables.Table, column: int) -> Array | None:
+    """The numbers in a column such as 1, 2, 3 or E1, E2, E3, with few gaps and no repeats."""
+    numbers = table.numbers[:, column]
+    if np.isnan(numbers).all():
+        texts = (table.text(row, column) for row in range(len(numbers)))
+        cells = [re.fullmatch(r"(\D+)(\d{1,15})", text) for text in texts]
+        if len({cell and cell[1] for cell in cells}) == 1:
+            numbers = np.array([float(cell[2]) if cell else np.nan for cell in cells])
+    if len(numbers) < _LEAST_COUNTED or not np.isfinite(numbers).all() or (numbers % 1).any():
+        return None
+    is_count = len(np.unique(numbers)) == len(numbers) > 0.7 * np.ptp(numbers)
+    return numbers if is_count else None
 
 
 def _column(table: tables.Table, column: int) -> tuple[Column, list[int]]:
