@@ -26,15 +26,9 @@ from moeacore._engine.part import (
 )
 from moeacore._engine.run import Run
 
-_BASES: dict[str, tuple[type[Part], tuple[str, ...]]] = {
-    "algorithm": (Algorithm, ("run",)),
-    "encoding": (Encoding, ("variables",)),
-    "fitness": (Fitness, ("population", "run")),
-    "selection": (Selection, ("population", "scores", "count", "run")),
-    "variation": (Variation, ("parents", "genome", "run")),
-    "truncation": (Truncation, ("population", "size", "run")),
-    "surrogate": (Surrogate, ("points", "values", "earlier", "run")),
-    "metric": (Metric, ("front", "reference")),
+_BASES: dict[str, type[Part]] = {
+    base.kind: base
+    for base in (Algorithm, Encoding, Fitness, Selection, Variation, Truncation, Surrogate, Metric)
 }
 _DECLARATIONS = (
     "genes", "objectives", "scores_pool", "is_steady", "overlaps", "lower_is_better",
@@ -51,7 +45,10 @@ def as_part(kind: str, given: Any) -> Part:
     function = getattr(given, "search", given) if kind == "algorithm" else given
     if kind not in _BASES or not callable(function):
         raise ConfigError(f"The {kind} must be a spec, a part or a function, not {brief(given)}.")
-    base, inputs = _BASES[kind]
+    base, method = _BASES[kind], "search" if kind == "algorithm" else "__call__"
+    _, *inputs = inspect.signature(getattr(base, method)).parameters
+    if isinstance(given, functools.partial):
+        given = given.func
     try:
         inspect.signature(function, follow_wrapped=False).bind(*inputs)
     except TypeError as error:
@@ -60,17 +57,15 @@ def as_part(kind: str, given: Any) -> Part:
         ) from None
     except ValueError:
         pass  # many compiled functions have no signature to check
-    return _adapter(base, given, function)
+    return _adapter(base, method, given, function)
 
 
 def _name(given: Any) -> str:
-    if isinstance(given, functools.partial):
-        given = given.func
     name = label(given) if hasattr(given, "__name__") else type(given).__name__
     return name if name.isidentifier() else "unnamed"
 
 
-def _adapter(base: type[Part], given: Any, function: Callable[..., Any]) -> Part:
+def _adapter(base: type[Part], method: str, given: Any, function: Callable[..., Any]) -> Part:
     def call(self: Part, *inputs: Any) -> Any:
         return function(*inputs)
 
@@ -79,11 +74,8 @@ def _adapter(base: type[Part], given: Any, function: Callable[..., Any]) -> Part
         if hasattr(given, "check"):
             given.check(run)
 
-    if isinstance(given, functools.partial):
-        given = given.func
     members = {name: getattr(given, name) for name in _DECLARATIONS if hasattr(given, name)}
     if "genes" in members:
         members["genes"] = frozenset(members["genes"])
-    members |= {"search" if base is Algorithm else "__call__": call, "check": check}
-    members["__doc__"] = given.__doc__
+    members |= {method: call, "check": check, "__doc__": given.__doc__}
     return stamped(attrs.frozen(type(_name(given), (base,), members))(), Spec(_name(given)))

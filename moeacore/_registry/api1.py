@@ -41,6 +41,7 @@ def as_hook(hook: str, find: Callable[[str], Any]) -> Callable[..., Any]:
     """An implementation of `hook` that calls the service that `find(hook)` gives, if any."""
     spec, (name, by_name) = getattr(hookspecs, hook), SERVICES[hook]
 
+    @hookspecs.hookimpl(trylast=True)
     @functools.wraps(spec)
     def call(*values: Any) -> Any:
         if (service := find(hook)) is None:

@@ -93,9 +93,7 @@ def _from_entry(
             arguments[name] = default
     if not is_ready_made(kind, factory):
         return factory(**arguments), changes
-    if not arguments:
-        return factory, changes
-    return functools.partial(factory, **arguments), changes
+    return functools.partial(factory, **arguments) if arguments else factory, changes
 
 
 def _same(value: Any, default: Any) -> bool:

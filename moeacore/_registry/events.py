@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from moeacore._registry.hooks import EVENTS
-from moeacore._registry.manager import Guard
+from pluggy import HookCaller
+
+from moeacore._registry.hooks import EVENTS, is_wrapper
+from moeacore._registry.manager import Guard, guarded
 from moeacore._registry.registry import Registry, index_of
 
 
@@ -12,7 +14,13 @@ class Events:
 
     def __init__(self, registry: Registry) -> None:
         index, self._guard = index_of(registry), Guard()
-        self._callers = {name: index.caller(name) for name in EVENTS if index.implementations(name)}
+        self._callers: dict[str, HookCaller] = {}
+        for name in EVENTS:
+            if found := index.implementations(name):
+                # pluggy calls the last registered first, but plain listeners hear in load order.
+                plain = [i for i in found if not (is_wrapper(i) or i.tryfirst or i.trylast)]
+                found = [*plain[::-1], *(impl for impl in found if impl not in plain)]
+                self._callers[name] = index.caller(name, [guarded(name, impl) for impl in found])
 
     def has_listeners(self, name: str) -> bool:
         """Whether any plugin implements this event hook, so that its arguments are worth making."""

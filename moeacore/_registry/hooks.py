@@ -1,7 +1,7 @@
 """The hooks by their use, and the checks of a plugin's functions against them."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import pluggy
 
@@ -39,19 +39,11 @@ EVENTS = (
     "moea_run_ended",
 )
 _SPECS = [name for name in vars(hookspecs) if name.startswith("moea_")]
-_OPTIONS = ("wrapper", "hookwrapper", "tryfirst", "trylast")
 
 
-class Implementation(NamedTuple):
-    """A plugin's function for one hook, with the options that decide its place in a call."""
-
-    hook: str
-    function: Callable[..., Any]
-    options: Mapping[str, Any]
-
-    @property
-    def is_wrapper(self) -> bool:
-        return bool(self.options.get("wrapper") or self.options.get("hookwrapper"))
+def is_wrapper(impl: pluggy.HookImpl) -> bool:
+    """Whether a plugin's function is a wrapper, of the new style or the old."""
+    return impl.wrapper or impl.hookwrapper
 
 
 def new_manager() -> pluggy.PluginManager:
@@ -74,17 +66,6 @@ def checked_hooks(module: object, plugin: str, api: int) -> dict[str, pluggy.Hoo
         if is_defined and name not in hooks and not manager.parse_hookimpl_opts(module, name):
             raise ConfigError(f"The hook {name} lacks its @moeacore.hookimpl decorator.")
     return hooks
-
-
-def implementation(hook: str, impl: pluggy.HookImpl) -> Implementation:
-    """What a registry needs to know of a function that pluggy has found in a plugin."""
-    each = Implementation(hook, impl.function, {key: getattr(impl, key) for key in _OPTIONS})
-    if each.is_wrapper or hook not in HOOKS.values():
-        return each
-    # A registering hook runs only once. Wrappers get copies, which they are free to change.
-    returned = impl.function()
-    factories = {} if returned is None else checked_factories(hook, returned)
-    return each._replace(function=lambda: dict(factories))
 
 
 def checked_factories(hook: str, returned: object) -> Mapping[str, Callable[..., Any]]:

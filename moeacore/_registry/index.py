@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from typing import Any
+
+from pluggy import HookCaller, HookImpl, PluginManager
 
 from moeacore._base.errors import ConfigError, brief, listed, suggest
 from moeacore._base.spec import name_key
 from moeacore._registry import api1
-from moeacore._registry.hooks import BUILT_KINDS, HOOKS, Implementation, checked_factories
-from moeacore._registry.manager import Guard, Manager
+from moeacore._registry.hooks import BUILT_KINDS, HOOKS, checked_factories, is_wrapper, new_manager
+from moeacore._registry.manager import Guard, filled, guarded
 from moeacore._registry.plugins import BUNDLED, Entry, Plugin, installed, unmet_needs
 
 
@@ -21,7 +24,7 @@ class Index:
         self._others = [each.plugin for each in installed() if not each.is_bundled]
         self._loaded: list[Plugin] = []
         self._added: dict[tuple[str, str], Plugin] = {}
-        self._manager: Manager | None = None
+        self._manager: PluginManager | None = None
         self._found: dict[tuple[str, str | None], list[Entry]] = {}
 
     @property
@@ -42,22 +45,25 @@ class Index:
         """The plugins that may implement a hook in load order: bundled, installed, then loaded."""
         return [*_bundled_with(hook), *self._others, *self._loaded]
 
-    def implementations(self, hook: str) -> list[tuple[Plugin, Implementation]]:
-        """The implementations of a hook in load order, each with its plugin."""
-        return [(p, each) for p in self.with_hook(hook) for each in _implementations([p], hook)]
+    def implementations(self, hook: str) -> list[HookImpl]:
+        """The plugins' functions for a hook, in load order."""
+        return _implementations(self.with_hook(hook), hook)
 
     def implements(self, hook: str) -> bool:
         """Whether any plugin can answer a hook, which a wrapper alone cannot."""
-        return not all(each.is_wrapper for _, each in self.implementations(hook))
+        return not all(map(is_wrapper, self.implementations(hook)))
 
-    def caller(self, hook: str) -> Any:
-        """pluggy's caller of a hook. An event or registering hook is called through a `Guard`."""
-        found = self.implementations(hook)
+    def caller(self, hook: str, functions: list[Callable[..., Any]]) -> HookCaller:
+        """The hook of this registry's one pluggy manager, which gets `functions` on first use."""
+        self._manager = self._manager or new_manager()
+        return filled(self._manager, hook, functions)
+
+    def first_result(self, hook: str, arguments: Mapping[str, Any]) -> Any:
+        """Call a first-result hook. A service for hook API 1 is asked after all the plugins."""
+        functions = [impl.function for impl in self.implementations(hook)]
         if hook in api1.SERVICES:
-            last = Implementation(hook, api1.as_hook(hook, self.service_for), {"trylast": True})
-            found.append((BUNDLED, last))
-        self._manager = self._manager or Manager()
-        return self._manager.caller(hook, found)
+            functions.append(api1.as_hook(hook, self.service_for))
+        return self.caller(hook, functions)(**arguments)
 
     def service_for(self, hook: str) -> Any:
         """The service that a plugin for hook API 1 offers in place of a hook, or None."""
@@ -70,7 +76,7 @@ class Index:
             return self._found[kind, name]
         # No bundled plugin wraps a registering hook, so without a wrapper here they can wait.
         hook, outside = HOOKS[kind], [*self._others, *self._loaded]
-        if any(each.is_wrapper for each in _implementations(outside, hook)):
+        if any(map(is_wrapper, _implementations(outside, hook))):
             if name is not None:
                 return self.of_kind(kind)
             entries = self._wrap(kind)
@@ -85,9 +91,12 @@ class Index:
     def _wrap(self, kind: str) -> list[Entry]:
         """Call a registering hook with its wrappers, and keep the entries that they leave."""
         hook = HOOKS[kind]
-        entries = _entries_of(self.with_hook(hook), kind)
+        plugins = self.with_hook(hook)
+        wrappers = {w: p for p in plugins for w in _implementations([p], hook) if is_wrapper(w)}
+        plugins.sort(key=lambda plugin: _lateness(plugin, hook))
+        entries = _entries_of(plugins, kind)
 
-        def accept(wrapper: Plugin, returned: Any) -> None:
+        def accept(wrapper: HookImpl, returned: Any) -> None:
             if not isinstance(returned, list):
                 raise ConfigError(f"Its wrapper must return a list, not {brief(returned)}.")
             items = [item for each in returned for item in checked_factories(hook, each).items()]
@@ -95,10 +104,14 @@ class Index:
             by_name = {entry.name: entry.plugin for entry in entries}
             same = {(entry.name, id(entry.factory)): entry.plugin for entry in entries}
             entries[:] = [
-                Entry(n, f, same.get((n, id(f))) or by_name.get(n, wrapper)) for n, f in items
+                Entry(n, f, same.get((n, id(f))) or by_name.get(n, wrappers[wrapper]))
+                for n, f in items
             ]
 
-        Guard(accept).call(self.caller(hook))
+        # The plain functions have run already. Wrappers get copies, which they are free to change.
+        offers = [functools.partial(copy, p.provides[kind]) for p in plugins if kind in p.provides]
+        caller = self.caller(hook, [guarded(hook, wrapper) for wrapper in wrappers])
+        Guard(accept).call(lambda: caller.call_extra(offers[::-1], {}))
         return entries
 
     def claims(self, kind: str, name: str) -> list[Entry]:
@@ -155,14 +168,14 @@ class Index:
         return f"{message} {suggest(name.rpartition('.')[2], known)}{self.absent()}"
 
 
-def _implementations(plugins: Iterable[Plugin], hook: str) -> list[Implementation]:
-    return [each for plugin in plugins for each in plugin._implementations if each.hook == hook]
+def _implementations(plugins: Iterable[Plugin], hook: str) -> list[HookImpl]:
+    return [impl for p in plugins if hook in p._hooks for impl in p._hooks[hook].get_hookimpls()]
 
 
 def _lateness(plugin: Plugin, hook: str) -> int:
     """Sorts the names of a `tryfirst` registering hook first, and of a `trylast` one last."""
-    plain = [each.options for each in _implementations([plugin], hook) if not each.is_wrapper]
-    return sum(options["trylast"] - options["tryfirst"] for options in plain)
+    plain = [impl for impl in _implementations([plugin], hook) if not is_wrapper(impl)]
+    return sum(impl.trylast - impl.tryfirst for impl in plain)
 
 
 def _entries_of(plugins: Iterable[Plugin], kind: str) -> list[Entry]:

@@ -1,114 +1,96 @@
-"""A registry's pluggy manager, through which its hooks are called.
+"""Fills a registry's pluggy manager, and keeps a plugin that raises from stopping the others.
 
-Plugins are registered hook by hook, when a hook is first called. So a bundled plugin is imported
-only if it is needed, and its place in a call does not depend on when that happened.
+A plugin is registered one function at a time, when that function's hook is first called. So a
+bundled plugin is imported only if it is needed, and its place in a call does not depend on when
+that happened.
 """
 
 from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from contextvars import ContextVar
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
-import pluggy
+from pluggy import HookCaller, HookImpl, PluginManager, Result
 
-from moeacore import hookspecs
 from moeacore._base.errors import cause_of, warn
-from moeacore._registry.hooks import Implementation, new_manager
-from moeacore._registry.plugins import Plugin
+from moeacore._registry.hooks import is_wrapper
+from moeacore.hookspecs import hookimpl
 
 _registering = threading.Lock()
-_guard: ContextVar[Guard] = ContextVar("guard")
 
 
-class Manager:
-    """Holds one `pluggy.PluginManager`, and fills each of its hooks on first use."""
+def filled(manager: PluginManager, hook: str, functions: list[Callable[..., Any]]) -> HookCaller:
+    """pluggy's caller of a hook, with these marked functions registered unless it has some."""
+    caller = getattr(manager.hook, hook)
+    with _registering:
+        if not caller.get_hookimpls():
+            # pluggy refuses equal plugins, so `place` tells a function that was loaded twice apart.
+            for place, function in enumerate(functions):
+                manager.register(SimpleNamespace(place=place, **{hook: function}), f"{hook}{place}")
+    return caller
 
-    def __init__(self) -> None:
-        self._pluggy = new_manager()
 
-    def caller(self, hook: str, found: Sequence[tuple[Plugin, Implementation]]) -> Any:
-        """pluggy's caller of a hook, whose implementations `found` lists in load order."""
-        caller = getattr(self._pluggy.hook, hook)
-        is_guarded = not caller.spec.opts["firstresult"]
-        if is_guarded:
-            # pluggy calls the last registered first, but plain listeners hear in load order.
-            plain = [pair for pair in found if not any(pair[1].options.values())]
-            found = [*plain[::-1], *(pair for pair in found if any(pair[1].options.values()))]
-        with _registering:
-            for plugin, each in () if caller.get_hookimpls() else found:
-                self._pluggy.register(_registrable(plugin, each, is_guarded))
-        return caller
+def guarded(hook: str, impl: HookImpl) -> Callable[..., Any]:
+    """A function to register in place of `impl`, which runs it under the calling `Guard`."""
+
+    def plain(*values: Any, **named: Any) -> Any:
+        return Guard.calling.get().attempt(hook, impl, lambda: impl.function(*values, **named))
+
+    def wrapper(*values: Any, **named: Any) -> Generator[None, Any, Any]:
+        return (yield from Guard.calling.get().wrap(hook, impl, impl.function(*values, **named)))
+
+    mark = hookimpl(wrapper=is_wrapper(impl), tryfirst=impl.tryfirst, trylast=impl.trylast)
+    # pluggy reads the arguments that a function takes through `functools.wraps`.
+    return mark(functools.wraps(impl.function)(wrapper if is_wrapper(impl) else plain))
 
 
 class Guard:
     """Calls event and registering hooks so that a plugin that raises does not stop the others.
 
     That plugin is warned about once, and is left out of this guard's later calls. `accept` is given
-    each wrapper's plugin and what the wrapper returned, and may refuse that by raising.
+    each wrapper and what it returned, and may refuse that by raising.
     """
 
-    def __init__(self, accept: Callable[[Plugin, Any], None] = lambda *_: None) -> None:
+    calling: ClassVar[ContextVar[Guard]] = ContextVar("guard")
+
+    def __init__(self, accept: Callable[[HookImpl, Any], None] = lambda *_: None) -> None:
         self._accept = accept
         self._left_out: set[str] = set()
 
-    def call(self, caller: pluggy.HookCaller, **arguments: Any) -> None:
-        """Call a hook of a `Manager` under this guard."""
-        token = _guard.set(self)
+    def call(self, caller: Callable[..., Any], **arguments: Any) -> None:
+        """Call a hook whose functions are `guarded`."""
+        token = self.calling.set(self)
         try:
             caller(**arguments)
         finally:
-            _guard.reset(token)
+            self.calling.reset(token)
 
-    def attempt(self, plugin: Plugin, hook: str, step: Callable[[], Any]) -> Any:
-        """What `step` returns, or None if its plugin fails now or has failed before."""
+    def attempt(self, hook: str, impl: HookImpl, step: Callable[[], Any]) -> Any:
+        """What `step` returns, or None if the plugin of `impl` fails now or has failed before."""
         try:
-            return None if plugin.name in self._left_out else step()
+            return None if impl.plugin_name in self._left_out else step()
         except Exception as error:
-            self._left_out.add(plugin.name)
-            warn(f"The plugin {plugin.name} failed in {hook} and is left out: {cause_of(error)}")
+            self._left_out.add(name := impl.plugin_name)
+            warn(f"The plugin {name} failed in {hook} and is left out: {cause_of(error)}")
 
-    def wrap(self, plugin: Plugin, each: Implementation, steps: Any) -> Generator[None, Any, Any]:
-        """Run a wrapper's generator. If it fails, the call goes on as if it were not there."""
+    def wrap(self, hook: str, impl: HookImpl, steps: Any) -> Generator[None, Any, Any]:
+        """Run a wrapper of either style. If it fails, the call goes on as if it were not there."""
 
         def finish() -> Any:
-            outcome = pluggy.Result.from_call(lambda: results)
+            outcome = Result.from_call(lambda: results)
             try:
-                steps.send(outcome if each.options["hookwrapper"] else results)
+                steps.send(outcome if impl.hookwrapper else results)
             except StopIteration as end:
-                changed = outcome.get_result() if each.options["hookwrapper"] else end.value
-                self._accept(plugin, changed)
+                changed = outcome.get_result() if impl.hookwrapper else end.value
+                self._accept(impl, changed)
                 return changed
             raise RuntimeError("A wrapper must yield exactly once.")
 
-        self.attempt(plugin, each.hook, steps.__next__)
+        self.attempt(hook, impl, steps.__next__)
         results = yield
-        changed = self.attempt(plugin, each.hook, finish)
+        changed = self.attempt(hook, impl, finish)
         return results if changed is None else changed
-
-
-def _registrable(plugin: Plugin, each: Implementation, is_guarded: bool) -> object:
-    """An object that pluggy can register, whose only hook is this one implementation."""
-
-    def plain(*values: Any, **named: Any) -> Any:
-        call = functools.partial(each.function, *values, **named)
-        return _current_guard().attempt(plugin, each.hook, call) if is_guarded else call()
-
-    def wrapper(*values: Any, **named: Any) -> Generator[None, Any, Any]:
-        steps = each.function(*values, **named)
-        return (yield from _current_guard().wrap(plugin, each, steps) if is_guarded else steps)
-
-    options = dict(each.options)
-    if is_guarded:  # the guard turns an old-style wrapper into a new-style one
-        options |= {"wrapper": each.is_wrapper, "hookwrapper": False}
-    # pluggy reads the arguments that a function takes through `functools.wraps`.
-    function = functools.wraps(each.function)(wrapper if each.is_wrapper else plain)
-    return SimpleNamespace(**{each.hook: hookspecs.hookimpl(**options)(function)})
-
-
-def _current_guard() -> Guard:
-    # A closure that named the context variable itself could not be pickled with its registry.
-    return _guard.get()

@@ -13,12 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import pluggy
 
 from moeacore import hookspecs
 from moeacore._base.errors import ConfigError, brief, cause_of
 from moeacore._base.spec import name_key
 from moeacore._registry.factories import Preset
-from moeacore._registry.hooks import EVENTS, HOOKS, Implementation, checked_hooks, implementation
+from moeacore._registry.hooks import EVENTS, HOOKS, checked_factories, checked_hooks, is_wrapper
 
 
 @attrs.frozen
@@ -39,7 +40,7 @@ class Plugin:
     performs: Mapping[str, Any] = attrs.Factory(dict)
     needs: tuple[str, ...] = ()
     """The plugins or packages whose parts it uses by name, from its module's `MOEA_NEEDS`."""
-    _implementations: tuple[Implementation, ...] = attrs.field(default=(), repr=False)
+    _hooks: Mapping[str, pluggy.HookCaller] = attrs.field(factory=dict, repr=False)
 
     def is_called(self, name: str) -> bool:
         """Whether this is its name or its package's, however it is spelt."""
@@ -147,20 +148,23 @@ def read_plugin(plugin: Plugin, module: object) -> Plugin:
     if not isinstance(needs, list | tuple) or not all(isinstance(name, str) for name in needs):
         raise ConfigError(f"MOEA_NEEDS must be a list of plugins' names, not {brief(needs)}.")
     hooks = checked_hooks(module, plugin.name, needed)
-    found = [implementation(name, each) for name in hooks for each in hooks[name].get_hookimpls()]
-    provides: dict[str, dict[str, Any]] = {k: {} for k, name in HOOKS.items() if name in hooks}
-    for kind, factories in provides.items():
-        for each in reversed(found):
-            if each.hook == HOOKS[kind] and not each.is_wrapper:
-                factories |= each.function()
     return attrs.evolve(
         plugin,
-        provides=provides,
+        provides={kind: _offers(hooks[name]) for kind, name in HOOKS.items() if name in hooks},
         listeners={name: hooks[name] for name in EVENTS if name in hooks},
         performs={n: h for n, h in hooks.items() if h.spec and h.spec.opts["firstresult"]},
         needs=tuple(needs),
-        implementations=tuple(found),
+        hooks=hooks,
     )
+
+
+def _offers(hook: pluggy.HookCaller) -> dict[str, Any]:
+    """The names that one plugin registers through a hook. Its functions run only here, once."""
+    factories: dict[str, Any] = {}
+    for impl in reversed(hook.get_hookimpls()):
+        if not is_wrapper(impl) and (returned := impl.function()) is not None:
+            factories |= checked_factories(hook.name, returned)
+    return factories
 
 
 def unmet_needs(plugins: Sequence[Plugin]) -> list[str]:

@@ -54,7 +54,7 @@ class Registry:
                 name = getattr(plugin, "__name__", type(plugin).__name__)
             with running_user_code(f"Loading the plugin {name}"):
                 loaded = read_plugin(Plugin(name), plugin)
-        if not loaded._implementations:
+        if not loaded._hooks:
             raise ConfigError(f"The plugin {name} has no function marked with @moeacore.hookimpl.")
         self._index.include(loaded)
 
@@ -83,8 +83,7 @@ class Registry:
 
     def algorithm(self, spec: Any, /, **slots: Any) -> Algorithm:
         """A configured algorithm. A slot takes a spec, a part or a plain function."""
-        algorithm: Algorithm = self.part("algorithm", spec, **slots)
-        return algorithm
+        return self.part("algorithm", spec, **slots)
 
     def problem(self, spec: Any, /, **settings: Any) -> Problem:
         """The problem named by a spec, `file.py:name`, `module:name` or a TOML file."""
@@ -103,8 +102,9 @@ class Registry:
             raise ConfigError(f"No plugin implements {name}.{index.absent()}")
 
         def call(*values: P.args, **more: P.kwargs) -> T:
-            arguments = inspect.signature(spec).bind(*values, **more).arguments
-            answer: T = index.caller(name)(**arguments)
+            answer = index.first_result(
+                name, inspect.signature(spec).bind(*values, **more).arguments
+            )
             if answer is None and not index.service_for(name):
                 raise ConfigError(f"Every plugin declined {name}.{index.absent()}")
             return answer

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 import os
 import re
 import sys
@@ -60,19 +61,18 @@ def _adopted(found: Any, index: Index, source: str) -> Problem:
     """`found` itself, or another library's problem as converted by a plugin."""
     if isinstance(found, Problem):
         return found
-    converted: Problem | None = index.adopt("problem", found)
-    if converted is not None:
+    if (converted := index.adopt("problem", found)) is not None:
         return converted
     hint = " Wrap it: Problem(function, bounds=..., objectives=...)." if callable(found) else ""
     raise ConfigError(f"{source} is a {type(found).__name__}, not a Problem.{hint}")
 
 
 def _is_factory(found: Any) -> bool:
+    """Whether this is a Python function that needs no arguments, and takes no `**settings`."""
     code = getattr(found, "__code__", None)
-    if code is None:
+    if code is None or code.co_flags & inspect.CO_VARKEYWORDS:
         return False
-    takes_keywords = bool(code.co_flags & 0x08)
-    return code.co_argcount == len(found.__defaults__ or ()) and not takes_keywords
+    return code.co_argcount == len(found.__defaults__ or ())
 
 
 def _imported(name: str) -> ModuleType:

@@ -67,6 +67,14 @@ def test_the_last_loaded_is_asked_first_unless_options_say_otherwise():
     assert solved(picks(0, trylast=True)).pick() == solved().pick() != rows[0]
 
 
+def test_a_plugin_that_is_loaded_twice_is_called_twice():
+    def mark():
+        return f"{(yield)}!"
+
+    twice = plugin("a", "moea_result_html", mark, wrapper=True)
+    assert solved(twice, twice)._repr_html_().endswith("!!")
+
+
 def test_a_plugin_that_is_loaded_after_a_call_takes_its_place():
     registry = mc.Registry()
     result = mc.optimize("sch", "nsga2", generations=1, registry=registry)

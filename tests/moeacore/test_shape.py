@@ -11,7 +11,7 @@ import pytest
 
 import moeacore as mc
 from moeacore._base.spec import name_key
-from moeacore._registry.hooks import HOOKS
+from moeacore._registry.hooks import HOOKS, is_wrapper
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = [*ROOT.glob("moeacore/*.py"), *ROOT.glob("moeacore/_*/"), *ROOT.glob("plugins/*/*/")]
@@ -86,5 +86,5 @@ def test_looking_up_on_demand_finds_all_that_the_bundled_plugins_offer():
         for hook in [*plugin.listeners, *plugin.performs]:
             assert plugin in registry._index.with_hook(hook)
     for hook in HOOKS.values():  # a lookup by name would miss a bundled plugin's wrapper
-        assert not any(each.is_wrapper for _, each in registry._index.implementations(hook))
+        assert not any(map(is_wrapper, registry._index.implementations(hook)))
     assert max(spellings.values()) == 1
