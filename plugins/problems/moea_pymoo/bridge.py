@@ -9,6 +9,7 @@ from pymoo.core import variable
 from pymoo.problems import get_problem
 
 import moeacore as mc
+from moea_pymoo.model import Model, without_gradients
 from moeacore.parts import Array, warn
 
 # What pymoo's problems call to fetch a front from the web, which we never do.
@@ -25,6 +26,8 @@ def named_problem(name: str, settings: Mapping[str, Any]) -> mc.Problem:
 
 
 def converted(foreign: Any) -> mc.Problem:
+    foreign = without_gradients(foreign)
+    model = Model(foreign)
     shape = {
         "objectives": foreign.n_obj,
         "constraints": {f"g{n}": "<= 0" for n in range(1, foreign.n_ieq_constr + 1)}
@@ -34,10 +37,10 @@ def converted(foreign: Any) -> mc.Problem:
     }
     if named := getattr(foreign, "vars", None):
         variables = {name: _variable(name, given) for name, given in named.items()}
-        return mc.Problem(functools.partial(_by_name, foreign), variables=variables, **shape)
+        return mc.Problem(functools.partial(_by_name, model), variables=variables, **shape)
     if _is_permutation(foreign):
         variables = {"order": mc.Permutation(foreign.n_var)}
-        return mc.Problem(functools.partial(_in_order, foreign), variables=variables, **shape)
+        return mc.Problem(functools.partial(_in_order, model), variables=variables, **shape)
     if foreign.xl is None or foreign.xu is None:
         raise mc.ConfigError(f"The pymoo problem {shape['name']} needs the bounds xl and xu.")
     kind = mc.Real if _dtype(foreign).kind == "f" else mc.Integer
@@ -45,7 +48,7 @@ def converted(foreign: Any) -> mc.Problem:
     # One design at a time where pymoo would loop anyway, so that each can fail or be stored alone.
     function = _one if foreign.elementwise else _many
     return mc.Problem(
-        functools.partial(function, foreign),
+        functools.partial(function, model),
         bounds=[kind(*ends) for ends in zip(lower, upper, strict=True)],
         vectorized=not foreign.elementwise,
         **shape,
@@ -75,29 +78,24 @@ def _dtype(foreign: Any) -> np.dtype[Any]:
     return dtype if dtype.kind in "iub" else np.dtype(float)
 
 
-def _outputs(foreign: Any, x: Array) -> Any:
-    f, g, h = foreign.evaluate(x, return_values_of=["F", "G", "H"])
-    return (f, np.hstack([g, h])) if foreign.n_ieq_constr + foreign.n_eq_constr else f
-
-
 def _first(outputs: Any) -> Any:
     return (outputs[0][0], outputs[1][0]) if isinstance(outputs, tuple) else outputs[0]
 
 
-def _many(foreign: Any, x: Array) -> Any:
-    return _outputs(foreign, x.astype(_dtype(foreign)))
+def _many(model: Model, x: Array) -> Any:
+    return model.outputs(x.astype(_dtype(model.problem)))
 
 
-def _one(foreign: Any, x: Array) -> Any:
-    return _first(_many(foreign, x[None]))
+def _one(model: Model, x: Array) -> Any:
+    return _first(_many(model, x[None]))
 
 
-def _in_order(foreign: Any, /, order: Array) -> Any:
-    return _first(_outputs(foreign, order[None]))
+def _in_order(model: Model, /, order: Array) -> Any:
+    return _first(model.outputs(order[None]))
 
 
-def _by_name(foreign: Any, /, **design: Any) -> Any:
-    return _first(_outputs(foreign, np.array([design], dtype=object)))
+def _by_name(model: Model, /, **design: Any) -> Any:
+    return _first(model.outputs(np.array([design], dtype=object)))
 
 
 def _variable(name: str, given: Any) -> Any:

@@ -1,8 +1,20 @@
+import pickle
+from multiprocessing.pool import ThreadPool
+
+import cloudpickle
 import numpy as np
 import pytest
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.constraints.from_bounds import ConstraintsFromBounds
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.decomposition.weighted_sum import WeightedSum
+from pymoo.gradient.automatic import AutomaticDifferentiation, ElementwiseAutomaticDifferentiation
+from pymoo.gradient.grad_complex import ComplexNumberGradient
+from pymoo.parallelization import StarmapParallelization
 from pymoo.problems import get_problem
+from pymoo.problems.multi_to_single import MultiToSingleObjective
 
 import moeacore as mc
 
@@ -94,3 +106,50 @@ def test_integers_with_the_bounds_of_a_permutation_must_say_what_they_are():
     for said, count in ((True, 1), (False, 4)):
         foreign.permutation = said
         assert len(mc.problem(foreign).variables) == count
+
+
+class Limited(ElementwiseProblem):
+    def __init__(self, n_obj=2, **more):
+        super().__init__(n_var=1, n_obj=n_obj, n_ieq_constr=1, xl=0, xu=4, **more)
+
+    def _evaluate(self, x, out):
+        out["F"], out["G"] = [x[0], 10 - x[0]][: self.n_obj], [x[0] - 1]
+
+
+@pytest.mark.parametrize(
+    ("wrap", "f", "g"),
+    [
+        (lambda: ConstraintsAsPenalty(Limited(1), penalty=10), [23], []),
+        (lambda: ConstraintsAsPenalty(Limited(), penalty=10), [23, 27], []),
+        (lambda: ConstraintsAsObjective(Limited()), [2, 3, 7], []),
+        (lambda: ConstraintsAsObjective(Limited(), append=False), [2], []),
+        (lambda: ConstraintsFromBounds(Limited()), [3, 7], [2, -3, -1]),
+        (lambda: ConstraintsAsObjective(ConstraintsFromBounds(Limited())), [2, 3, 7], []),
+        (
+            lambda: MultiToSingleObjective(Limited(), WeightedSum(), {"weights": np.r_[1, 2]}),
+            [17],
+            [2],
+        ),
+        (lambda: ComplexNumberGradient(Limited()), [3, 7], [2]),
+        (lambda: AutomaticDifferentiation(Limited()), [3, 7], [2]),
+        (lambda: ElementwiseAutomaticDifferentiation(Limited()), [3, 7], [2]),
+    ],
+)
+def test_pymoos_wrappers_are_evaluated_here_and_after_a_journey(wrap, f, g):
+    problem = mc.problem(wrap())
+    for each in (problem, pickle.loads(cloudpickle.dumps(problem))):
+        evaluated = each.evaluate([[3]])
+        assert (evaluated.f.tolist(), evaluated.g.tolist()) == ([f], [g])
+
+
+@pytest.mark.parametrize("wrap", [lambda problem: problem, ConstraintsAsObjective])
+def test_a_problem_with_its_own_runner_runs_on_workers(wrap):
+    with ThreadPool(1) as pool:
+        runner = StarmapParallelization(pool.starmap)
+        foreign = Limited(elementwise_runner=runner)
+        one, two = (
+            mc.optimize(wrap(foreign), "nsga2(population=8)", evaluations=16, seed=1, workers=n)
+            for n in (1, 2)
+        )
+    assert np.array_equal(one.f, two.f) and not two.failures
+    assert foreign.elementwise_runner is runner
