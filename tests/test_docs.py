@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,7 +16,8 @@ BLOCK = re.compile(r"^```(\w*) ?([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 def steps_of(page):
     """A block marked `file=NAME` is saved; one marked `skip` needs more than this machine.
 
-    One marked `needs=MODULE` runs where that is installed.
+    One marked `needs=MODULE` runs where that is installed. One marked `runs=PROGRAM` skips its
+    whole page where that program is absent.
     """
     for language, mark, body in BLOCK.findall(page.read_text(encoding="utf-8")):
         if mark.startswith("needs=") and not find_spec(mark.removeprefix("needs=")):
@@ -32,6 +34,9 @@ def steps_of(page):
 @pytest.mark.guided
 @pytest.mark.parametrize("page", [p for p in PAGES if any(steps_of(p))], ids=lambda page: page.name)
 def test_the_examples_run(page, moea):
+    for _, mark, _ in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if mark.startswith("runs=") and not shutil.which(program := mark.removeprefix("runs=")):
+            pytest.skip(f"{program} is not installed")
     namespace = {"__name__": "example"}
     for kind, step in steps_of(page):
         if kind == "file":
@@ -40,6 +45,12 @@ def test_the_examples_run(page, moea):
             exec(compile(step, str(page), "exec"), namespace)
         else:
             assert moea(*shlex.split(step, comments=True)[1:]).output
+
+
+@pytest.mark.parametrize("name", ["amplifier.template", "amplifier.toml"])
+def test_the_manual_shows_the_circuit_that_it_links_to(name):
+    text = (ROOT / "docs/examples/amplifier" / name).read_text(encoding="utf-8")
+    assert ("file", (name, text)) in steps_of(ROOT / "docs/programs.md")
 
 
 def prose_of(page):

@@ -23,8 +23,8 @@ def find_outputs(
 ) -> tuple[dict[str, Reading], dict[str, Any]]:
     """A number for each name, and the extra outputs. Any doubt raises DesignFailedError."""
     in_json, extras, rest = _from_json(log, names)
-    lines = Assignments(rest, names)
     found_tables = tables(rest, names)
+    lines = Assignments(rest, names, {table.header for table in found_tables})
     is_named = bool(in_json) or any(hit.is_plain for hits in lines.hits.values() for hit in hits)
     ends_in_table = any(
         len(log.lines) - 1 in table.rows and all(table.columns(name) for name in names)

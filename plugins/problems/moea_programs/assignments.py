@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 import attrs
 
@@ -50,7 +50,8 @@ class Hit:
 
 
 class Assignments:
-    def __init__(self, log: Log, names: Sequence[str]) -> None:
+    def __init__(self, log: Log, names: Sequence[str], headers: Container[int]) -> None:
+        """`headers` are the rows that stand over a table."""
         self._log, self._names = log, set(names)
         folds = [folded(name) for name in names]
         self._by_fold = {f: n for f, n in zip(folds, names, strict=True) if folds.count(f) == 1}
@@ -67,6 +68,8 @@ class Assignments:
         self._extras: dict[str, Reading] = {}
         for row, line in enumerate(log.lines):
             label, word = self._plain(line)
+            if row in headers and self._is_label(word):
+                continue  # `gain  cost` over a row of numbers does not say that gain is "cost"
             if label and label not in self._names and (value := log.number(word)) is not None:
                 self._extras[label] = Reading(value, row)
             if self.mentions.search(line):
@@ -117,6 +120,12 @@ class Assignments:
                 "the output ends before its last set of values is whole",
                 [hits[-1] for hits in rows],
             )
+
+    def _is_label(self, word: str) -> bool:
+        """Whether the word after a name heads a column, unlike a spoilt value such as 5k or N/A."""
+        if folded(word) in self._by_fold:
+            return True
+        return bool(re.match(r"""[^\W\d]|[\[("']""", word)) and not re.match(NO_VALUE, word)
 
     def _plain(self, line: str) -> tuple[str, str]:
         """The label and the value of `label = value unit`, or of `name value`."""

@@ -13,7 +13,9 @@ import attrs
 import moeacore as mc
 from moea_programs.answers import arrays_in, find_outputs
 from moea_programs.logs import Log, Reading, is_unit
+from moea_programs.matching import Search, search
 from moea_programs.rules import Rule
+from moea_programs.sections import Section
 from moeacore.parts import warn
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -64,63 +66,84 @@ class Collector:
         spared = [name for name in self.constraints if name in names and name not in self.rules]
         return attrs.evolve(self, goals=tuple(name for name in self.goals if name not in spared))
 
-    def collect(self, folder: Path) -> Collected:
+    def collect(self, folder: Path, search: Search = search) -> Collected:
+        """Reads the outputs, using `search` for the user's patterns."""
+
         @functools.cache
-        def log_of(file: str) -> Log:
+        def log_at(file: str, section: Section | None) -> Log:
+            if section:
+                return section.of(log_at(file, None))
             if not (folder / file).is_file():
                 raise mc.DesignFailedError(f"the program wrote no {file}")
-            return Log.read(folder / file, file, self.decimal)
+            return attrs.evolve(Log.read(folder / file, file, self.decimal), search=search)
+
+        def log_of(name: str) -> Log:
+            return log_at(self._file_of(name), self._rule_of(name).section)
 
         files = [f for f in dict.fromkeys([*self.files, STDOUT, STDERR]) if (folder / f).is_file()]
-        logs = [log_of(file) for file in files]
+        logs = [log_at(file, None) for file in files]
         self._check_patterns(logs)
         values, readings = self._goals(log_of)
         sources = {}
         for name in self.rules:
             if name not in self.goals:
                 try:
-                    readings[name] = self._extra(log_of(self._file_of(name)), name)
+                    readings[name] = self._extra(log_of(name), name)
                 except mc.DesignFailedError as error:  # no reason to lose the evaluation
                     values[name], sources[name] = None, str(error)
         for name, reading in readings.items():
-            note = f"  ({reading.note})" if reading.note else ""
-            values[name] = reading.value
-            sources[name] = log_of(self._file_of(name)).place(reading.row) + note
+            values[name] = self._scaled(name, reading.value)
+            sources[name] = self._source(name, reading, log_of(name))
         if self.success is None and self.failure is None:
-            for log in logs:
-                read = [name for name in self.goals if name in readings]
-                own = [readings[name] for name in read if self._file_of(name) == log.name]
-                _check_alarms(log, own, self.goals)
+            rows = {name: log_of(name).above + reading.row for name, reading in readings.items()}
+            self._check_last_words(logs, rows)
         self._check_units(readings)
         return Collected(values, sources)
 
+    def _rule_of(self, name: str) -> Rule:
+        return self.rules.get(name, Rule())
+
     def _file_of(self, name: str) -> str:
-        return self.rules.get(name, Rule()).file or self.file
+        return self._rule_of(name).file or self.file
+
+    def _scaled(self, name: str, value: Any) -> Any:
+        scale = self._rule_of(name).scale
+        if isinstance(value, list):
+            return [item * scale for item in value]
+        return value if scale == 1 else value * scale
+
+    def _source(self, name: str, reading: Reading, log: Log) -> str:
+        """The line that a value came from, and how it was taken from there."""
+        scale = self._rule_of(name).scale
+        notes = ", ".join(filter(None, [reading.note, f"times {scale:.15g}" if scale != 1 else ""]))
+        return log.place(reading.row) + (f"  ({notes})" if notes else "")
 
     def _goals(self, log_of: Callable[[str], Log]) -> tuple[dict[str, Any], dict[str, Reading]]:
         extras: dict[str, Any] = {}
         readings: dict[str, Reading] = {}
-        unruled: dict[str, list[str]] = {}
+        unruled: dict[Log, list[str]] = {}
         for name in self.goals:
-            if self.rules.get(name, Rule()).way:
-                readings[name] = self.rules[name].read(log_of(self._file_of(name)), name)
+            if self._rule_of(name).way:
+                readings[name] = self.rules[name].read(log_of(name), name)
             else:
-                unruled.setdefault(self._file_of(name), []).append(name)
-        for file, names in unruled.items():
-            is_whole = len(names) == len(self.goals) or all(name in self.rules for name in names)
+                unruled.setdefault(log_of(name), []).append(name)
+        for log, names in unruled.items():
+            is_whole = len(names) == len(self.goals) or all(map(self._has_own_place, names))
             try:
-                found, more = find_outputs(log_of(file), names, by_position=is_whole)
+                found, more = find_outputs(log, names, by_position=is_whole)
             except mc.DesignFailedError:
-                if not (arrays := arrays_in(log_of(file), names, self.constraints)):
+                if not (arrays := arrays_in(log, names, self.constraints)):
                     raise
                 numbers = [name for name in names if name not in arrays]
-                found, more = (
-                    find_outputs(log_of(file), numbers, by_position=False) if numbers else ({}, {})
-                )
-                more |= arrays
+                found, more = find_outputs(log, numbers, by_position=False) if numbers else ({}, {})
+                more |= {name: self._scaled(name, items) for name, items in arrays.items()}
             readings |= found
-            extras |= more
+            # Another place may mention an array's name, and must not replace it.
+            extras |= {k: v for k, v in more.items() if k in names or k not in self.goals}
         return extras, readings
+
+    def _has_own_place(self, name: str) -> bool:
+        return bool(self._rule_of(name).file or self._rule_of(name).section)
 
     def _extra(self, log: Log, name: str) -> Reading:
         rule = self.rules[name]
@@ -132,12 +155,17 @@ class Collector:
 
     def _check_patterns(self, logs: list[Log]) -> None:
         for log in logs:
-            if self.failure and (match := self.failure.search(text := log.text)):
-                row = text.count("\n", 0, match.start())
-                raise log.failure("the output matches the failure pattern", [row])
-        if self.success and not any(self.success.search(log.text) for log in logs):
+            if self.failure and (rows := log.rows_matching(self.failure, most=1)):
+                raise log.failure("the output matches the failure pattern", rows)
+        if self.success and not any(log.rows_matching(self.success, most=1) for log in logs):
             printed = next(log for log in logs if log.name == STDOUT)
             raise printed.failure("the output lacks the success pattern", printed.last_rows())
+
+    def _check_last_words(self, logs: list[Log], rows: Mapping[str, int]) -> None:
+        """Looks for signs of failure. `rows` says where in its file each output was read."""
+        for log in logs:
+            own = [name for name in self.goals if name in rows and self._file_of(name) == log.name]
+            _check_alarms(log, [rows[name] for name in own], self.goals)
 
     def _check_units(self, readings: Mapping[str, Reading]) -> None:
         for name, reading in readings.items():
@@ -148,7 +176,7 @@ class Collector:
                 )
 
 
-def _check_alarms(log: Log, readings: list[Reading], goals: tuple[str, ...]) -> None:
+def _check_alarms(log: Log, output_rows: list[int], goals: tuple[str, ...]) -> None:
     """Many solvers exit with 0 after giving up. Their last word on convergence tells."""
     for row in range(len(log.lines) - 1, max(-1, len(log.lines) - 2000), -1):
         line = log.lines[row][:2000]
@@ -160,7 +188,7 @@ def _check_alarms(log: Log, readings: list[Reading], goals: tuple[str, ...]) -> 
         ):
             advice = "If this is harmless, give a `success` or `failure` pattern in the TOML file."
             is_grave = _GRAVE.search(alarm[0]) and "warn" not in line.lower()
-            is_last = readings and row >= max(reading.row for reading in readings)
+            is_last = output_rows and row >= max(output_rows)
             if is_grave or is_last:
                 raise log.failure("the program reports that it failed", [row], advice)
             warn(

@@ -10,8 +10,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import moeacore as mc
 from moea_programs.collecting import STDOUT, Collector
+from moea_programs.logs import compiled
 from moea_programs.placeholders import (
     RESERVED,
     as_text,
@@ -21,7 +24,7 @@ from moea_programs.placeholders import (
     layouts_in,
     placeholders_in,
 )
-from moea_programs.rules import Rule, compiled, rule_from
+from moea_programs.rules import Rule, rule_from
 from moea_programs.running import Program
 from moea_programs.supplies import supplies
 from moea_programs.windows import find_program, is_windows, program_in
@@ -202,14 +205,34 @@ def _check_formats(texts: list[str], variables: Mapping[str, Any]) -> None:
         except (ValueError, TypeError) as error:
             raise mc.ConfigError(f"a placeholder cannot be formatted: {error}.") from None
         for name, layout in sorted(layouts_in(text)):
-            real = variables.get(name)
-            if isinstance(real, mc.Real) and not real.size and real.low < real.high:
-                low, high = (float(as_text(end, layout)) for end in (real.low, real.high))
-                if low == high or (low == 0 and real.low > 0):
-                    warn(
-                        f"{{{name}:{layout}}} has too few digits: it writes the range "
-                        f"{real.low:g} to {real.high:g} as {low:g} to {high:g}."
-                    )
+            if fault := _lost_by(layout, _numbers_of(variables.get(name.partition("[")[0]))):
+                warn(f"{{{name}:{layout}}} has too few digits: it writes {fault}.")
+
+
+def _numbers_of(variable: Any) -> list[list[float]]:
+    """For each cell of a variable of reals, some values that a format must tell apart."""
+    if isinstance(variable, mc.Choice):
+        return [[option for option in variable.options if isinstance(option, float)]]
+    if not isinstance(variable, mc.Real):
+        return []
+    cells = set(np.broadcast(variable.low, variable.high, variable.step or 0))
+    return [
+        [low, min(low + (step or (high - low) / 4), high), high]
+        for low, high, step in sorted(cells)
+    ]
+
+
+def _lost_by(layout: str, cells: list[list[float]]) -> str | None:
+    """How a format writes two values of a cell alike, or a value as 0, if it does."""
+    for values in cells:
+        seen: dict[float, float] = {}
+        for value in values:
+            written = float(as_text(value, layout))
+            if written == 0 and value in (values[0], values[-1]) and value != 0:
+                return f"{value:.15g} as 0"
+            if seen.setdefault(written, value) != value:
+                return f"both {seen[written]:.15g} and {value:.15g} as {written:.15g}"
+    return None
 
 
 def _typical(variable: Any) -> Any:

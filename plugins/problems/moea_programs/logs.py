@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import attrs
 
 import moeacore as mc
+from moea_programs import matching
 
 MOST_BYTES = 1 << 26
 NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:nan|inf(?:inity)?)\b|\*{3,})"
@@ -22,6 +26,7 @@ COUNTER = re.compile(rf"(?i){STEP_WORDS}")
 NOT_A_RESULT = re.compile(
     r"(?i)\b(?:limits?|allow\w*|initial|target|guess|bounds?|expected|reference|previous|baseline)\b"
 )
+_NUMBER_WITH_COMMA = NUMBER.replace(r"\.", "[.,]")
 _MOST_LINES_SHOWN = 8
 _NOISE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\ufeff\0\x1a]")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
@@ -51,12 +56,20 @@ class Reading:
 
 @attrs.frozen(eq=False)
 class Log:
-    """`is_cut` says that the file was too large, and these are only its last lines."""
+    """The lines of a file, or of a section of one.
+
+    `is_cut` says that the file was too large, and only its last lines were read. `above` and
+    `below` count the lines outside a section. `search` runs the user's patterns, and may have a
+    time limit.
+    """
 
     name: str
     lines: list[str]
     decimal: str = "."
     is_cut: bool = False
+    above: int = 0
+    below: int = 0
+    search: matching.Search = matching.search
 
     @classmethod
     def of(
@@ -84,7 +97,7 @@ class Log:
 
     @property
     def number_pattern(self) -> str:
-        return NUMBER if self.decimal == "." else NUMBER.replace(r"\.", "[.,]")
+        return NUMBER if self.decimal == "." else _NUMBER_WITH_COMMA
 
     def number(self, word: str, *, may_have_comma: bool = False) -> float | None:
         """`may_have_comma` allows a decimal comma wherever it cannot be one of thousands."""
@@ -98,8 +111,28 @@ class Log:
         except ValueError:
             return None
 
+    def part(self, start: int, end: int) -> Log:
+        """The rows from `start` to before `end`. Messages still give their place in the file."""
+        above, below = self.above + start, self.below + len(self.lines) - end
+        return attrs.evolve(self, lines=self.lines[start:end], above=above, below=below)
+
+    def rows_at(self, offsets: Iterable[int]) -> list[int]:
+        """The row that holds each of these offsets into `text`."""
+        ends = list(itertools.accumulate(len(line) + 1 for line in self.lines))
+        return [bisect.bisect_right(ends, offset) for offset in offsets]
+
+    def rows_matching(self, pattern: re.Pattern[str], most: int | None = None) -> list[int]:
+        """The rows in which the matches of a user's pattern begin, leading white space aside."""
+        text = self.text
+        matches = self.search(pattern, text, most) if self.lines else []
+        words = (text[match.start : match.end] for match in matches)
+        blanks = (len(word) - len(word.lstrip()) if word.strip() else 0 for word in words)
+        starts = [match.start + blank for match, blank in zip(matches, blanks, strict=True)]
+        return sorted(set(self.rows_at(starts))) if starts else []
+
     def place(self, row: int) -> str:
-        where = f"{len(self.lines) - row} from the end" if self.is_cut else row + 1
+        from_end = len(self.lines) + self.below - row
+        where = f"{from_end} from the end" if self.is_cut else self.above + row + 1
         return f"{self.name}, line {where}: {self.lines[row].strip()[:200]}"
 
     def last_rows(self, count: int = 5) -> list[int]:
@@ -116,6 +149,34 @@ class Log:
 
     def doubt(self, what: str, rows: Iterable[int]) -> mc.DesignFailedError:
         return self.failure(what, rows, "Under [outputs], the TOML file can say where each one is.")
+
+    def too_large(self, advice: str) -> mc.DesignFailedError:
+        what = f"{self.name} is over {MOST_BYTES >> 20} MB, so only its end is read"
+        return self.failure(what, [], advice)
+
+
+def compiled(pattern: Any, number: str = NUMBER) -> re.Pattern[str]:
+    """A user's regular expression, in which `{number}` captures a number."""
+    if not isinstance(pattern, str) or not pattern:
+        raise mc.ConfigError(f"a pattern must be text in quotes, not {pattern!r}.")
+    if "\b" in pattern:
+        raise mc.ConfigError(
+            f"put the pattern {pattern!r} in single quotes, which keep a backslash."
+        )
+    try:
+        return re.compile(
+            in_plain_signs(pattern).replace("{number}", f"(?P<value>{number})"), re.MULTILINE
+        )
+    except (re.error, OverflowError, RecursionError) as error:
+        raise mc.ConfigError(f"'{pattern}' is not a regular expression: {error}.") from None
+
+
+def as_written(pattern: re.Pattern[str]) -> str:
+    """The text from which `compiled` made a pattern."""
+    text = pattern.pattern
+    for number in (NUMBER, _NUMBER_WITH_COMMA):
+        text = text.replace(f"(?P<value>{number})", "{number}")
+    return text
 
 
 def in_plain_signs(text: str) -> str:

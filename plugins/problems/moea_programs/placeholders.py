@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 RESERVED = ("id", "seed", "here", "python")
+# Fortran solvers such as CalculiX read only this much of a number, and so may lose its exponent.
+DECK_WIDTH = 20
 _PLACEHOLDER = re.compile(
     r"\{(\{[^{}]*\})\}|\{([^{}:\n]+)(?::([<>^+ ]?\d*(?:\.\d+)?[dfeEgGs]?))?\}"
 )
 _IN_BRACES = re.compile(r"(?<!\{)\{([^{}\n]{1,80})\}|\{\{( [^{}\n]{1,80} )\}\}")
+_OPEN_LAYOUT = re.compile(r"(?:([<>^])|([+ ]))?(\d+)?")  # it says nothing of digits
 _SHORT_DECK = 40
 
 
@@ -20,8 +23,11 @@ def placeholders_in(text: str) -> set[str]:
     return {match[2] for match in _PLACEHOLDER.finditer(text) if match[2]}
 
 
-def filled(text: str, values: Mapping[str, Any]) -> str:
-    """`{name:.3f}` formats a value, and `{{name}}` stands for the text `{name}`."""
+def filled(text: str, values: Mapping[str, Any], width: int | None = None) -> str:
+    """`{name:.3f}` formats a value, and `{{name}}` stands for the text `{name}`.
+
+    A real whose format leaves its digits open takes at most `width` characters.
+    """
 
     def replace(match: re.Match[str]) -> str:
         if match[1]:
@@ -32,7 +38,7 @@ def filled(text: str, values: Mapping[str, Any]) -> str:
         if match[2] not in values and (whole := match[2].partition("[")[0]) in values:
             is_off = values[whole] is None
             known = {match[2]: None} if is_off else elements_of(whole, values[whole])
-        return as_text(known[match[2]], match[3] or "") if match[2] in known else match[0]
+        return as_text(known[match[2]], match[3] or "", width) if match[2] in known else match[0]
 
     return _PLACEHOLDER.sub(replace, text)
 
@@ -83,8 +89,8 @@ def changed_lines(template: str, text: str) -> str:
     return "\n".join([f"Of {len(lines):,} lines, these were filled in:", *changed])
 
 
-def as_text(value: Any, layout: str = "") -> str:
-    """Reals keep all their digits, bits are 1 and 0, and lists are joined by commas.
+def as_text(value: Any, layout: str = "", width: int | None = None) -> str:
+    """Reals keep the digits that fit `width`, bits are 1 and 0, and lists are joined by commas.
 
     An inactive variable is empty.
     """
@@ -93,10 +99,27 @@ def as_text(value: Any, layout: str = "") -> str:
     if isinstance(value, dict) and all(isinstance(item, float) for item in value.values()):
         value = list(value.values())
     if isinstance(value, np.ndarray | list):
-        return ",".join(as_text(item, layout) for item in value)
+        return ",".join(as_text(item, layout, width) for item in value)
     if isinstance(value, bool | np.bool_):
         value = int(value)
+    if width and isinstance(value, float) and (parts := _OPEN_LAYOUT.fullmatch(layout)):
+        align, sign, least = parts.groups("")
+        if len(format(value, sign)) > max(width, int(least or 0)):
+            return format(_shortened(value, sign, width), f"{align or '>'}{least.lstrip('0')}")
     return format(value, layout)
+
+
+def _shortened(value: float, sign: str, width: int) -> str:
+    """A number with as many digits as fit `width`, with or without an exponent."""
+    for digits in range(17, 0, -1):
+        rounded = float(f"{value:.{digits - 1}e}")
+        # The forms are those that every reader takes: 0.5 and 5.0e-9, but neither .5 nor 5e-9.
+        scientific = np.format_float_scientific(rounded, trim="0", exp_digits=1)
+        for text in (np.format_float_positional(rounded, trim="0"), scientific):
+            text = text if text.startswith("-") else sign + text
+            if len(text) <= width:
+                return text
+    raise ValueError(f"{value} does not fit {width} characters")
 
 
 def as_json(design: Mapping[str, Any]) -> str:

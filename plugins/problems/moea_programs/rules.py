@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import itertools
 import math
 import re
@@ -12,8 +11,10 @@ from typing import Any
 import attrs
 
 import moeacore as mc
-from moea_programs.logs import MOST_BYTES, NUMBER, Log, Reading, in_plain_signs
+from moea_programs.logs import Log, Reading, compiled
+from moea_programs.matching import Match
 from moea_programs.objects import documents, parse_path, values_at
+from moea_programs.sections import SECTION_KEYS, Section, section_from
 from moea_programs.tables import column_at, tables
 from moeacore.parts import check_count, check_keys, check_option
 
@@ -32,28 +33,28 @@ _UNFINISHED = re.compile(r"\.?\d|[eEdD][-+]?\d| +[eEdD][-+]\d|\.?#|-(?!\S)")
 
 @attrs.frozen
 class Rule:
-    """With no `way`, the output is looked for in the ordinary forms."""
+    """Says where one output is. With no `way`, it is looked for in the ordinary forms."""
 
     file: str | None = None
     way: str | None = None
     where: Any = None
     take: str | None = None
+    section: Section | None = None
+    scale: float = 1
 
     def read(self, log: Log, name: str) -> Reading:
+        """The value before scaling, from a log that is already confined to the section."""
         found = getattr(self, f"_by_{self.way}")(log)
         if not found:
             near = [row for row, line in enumerate(log.lines) if name.lower() in line.lower()]
+            place = f"its section of {log.name}" if self.section else log.name
             raise log.failure(
                 f"the output gives no {name}",
                 [*near[-4:], *log.last_rows(4)],
-                f"Nothing in {log.name} fits {self.way} = '{self.where}'.",
+                f"Nothing in {place} fits {self.way} = '{self.where}'.",
             )
-        if log.is_cut and self.take != "last":
-            raise log.failure(
-                f"{log.name} is over {MOST_BYTES >> 20} MB, so only its end is read",
-                [],
-                f'That allows only take = "last" for {name}.',
-            )
+        if log.is_cut and self.take != "last" and not self.section:
+            raise log.too_large(f'That allows only take = "last" for {name}.')
         return self._taken(log, name, found)
 
     def _taken(self, log: Log, name: str, found: Sequence[Reading]) -> Reading:
@@ -82,19 +83,21 @@ class Rule:
 
     def _by_pattern(self, log: Log) -> list[Reading]:
         pattern, text = compiled(self.where, log.number_pattern), log.text
-        starts = list(itertools.accumulate((len(line) + 1 for line in log.lines), initial=0))
-        found = []
-        for match in pattern.finditer(text):
-            span = _group(match) if pattern.groups else _following(match, log)
+        values, starts = [], []
+        for match in log.search(pattern, text, None):
+            span = _group(match) if pattern.groups else _following(text, match, log)
             if span is not None:
-                value = None if _is_part(match, *span) else log.number(text[slice(*span)])
-                row = bisect.bisect_right(starts, span[0]) - 1
-                found.append(Reading(value, min(row, len(log.lines) - 1)))
-        return found
+                is_part = _is_part(text, match, *span)
+                values.append(None if is_part else log.number(text[slice(*span)]))
+                starts.append(span[0])
+        return list(map(Reading, values, log.rows_at(starts))) if log.lines else []
 
     def _by_column(self, log: Log) -> list[Reading]:
         if isinstance(self.where, int):
-            return column_at(log, self.where)
+            found = column_at(log, self.where)
+            if self.section and not self.section.until:
+                _check_one_table(log, found)
+            return found
         return [
             cell for table in tables(log, [self.where]) for cell in table.readings(log, self.where)
         ]
@@ -112,53 +115,47 @@ class Rule:
         return found
 
 
-def _group(match: re.Match[str]) -> tuple[int, int]:
-    start, end = match.span("value" if "value" in match.re.groupindex else 1)
-    return (start, end) if start >= 0 else (match.start(), match.start())
+def _check_one_table(log: Log, cells: list[Reading]) -> None:
+    """Refuses a section that runs on into another table, whose column would pass for its own."""
+    for upper, lower in itertools.pairwise(cell.row for cell in cells):
+        if words := [row for row in range(upper + 1, lower) if re.search(r"\w", log.lines[row])]:
+            raise log.failure(
+                "the output's section holds several tables",
+                [0, words[0]],
+                "Say where it ends: until = 'words of the first line that is no part of it'.",
+            )
 
 
-def _following(match: re.Match[str], log: Log) -> tuple[int, int] | None:
+def _group(match: Match) -> tuple[int, int]:
+    has_value = match.value_start >= 0
+    return (match.value_start, match.value_end) if has_value else (match.start, match.start)
+
+
+def _following(text: str, match: Match, log: Log) -> tuple[int, int] | None:
     """The number after a label. A label alone may be a heading, but after = a number is due."""
-    after = re.compile(rf"({_GAP})({log.number_pattern}|\S*)").match(match.string, match.end())
+    after = re.compile(rf"({_GAP})({log.number_pattern}|\S*)").match(text, match.end)
     assert after is not None
-    is_due = after[2] and re.search("[=:]", match[0].rstrip()[-1:] + after[1])
+    is_due = after[2] and re.search("[=:]", text[match.start : match.end].rstrip()[-1:] + after[1])
     return after.span(2) if is_due or re.fullmatch(log.number_pattern, after[2]) else None
 
 
-def _is_part(match: re.Match[str], start: int, end: int) -> bool:
+def _is_part(text: str, match: Match, start: int, end: int) -> bool:
     """Whether these are only some of a number's characters, as after a greedy `.*`."""
-    text = match.string
     before, after = text[max(0, start - 3) : start], text[end : end + 8]
     if text[start : start + 1] not in "+- " and _BEGUN.search(before):
         return True
-    is_open = end >= match.end() and "," not in text[match.start() : start]
+    is_open = end >= match.end and "," not in text[match.start : start]
     return bool(_UNFINISHED.match(after) or (is_open and re.match(r",\d", after)))
 
 
-def compiled(pattern: Any, number: str = NUMBER) -> re.Pattern[str]:
-    """A user's regular expression, in which `{number}` captures a number."""
-    if not isinstance(pattern, str) or not pattern:
-        raise mc.ConfigError(f"a pattern must be text in quotes, not {pattern!r}.")
-    if "\b" in pattern:
-        raise mc.ConfigError(
-            f"put the pattern {pattern!r} in single quotes, which keep a backslash."
-        )
-    try:
-        return re.compile(
-            in_plain_signs(pattern).replace("{number}", f"(?P<value>{number})"), re.MULTILINE
-        )
-    except (re.error, OverflowError, RecursionError) as error:
-        raise mc.ConfigError(f"'{pattern}' is not a regular expression: {error}.") from None
-
-
 def rule_from(given: Any) -> Rule:
-    """From a pattern, or a table of `file`, `take` and one of the ways."""
+    """From a pattern, or a table with at most one of the ways."""
     if not isinstance(given, dict):
         given = {"pattern": given}
-    check_keys(given, ("file", *_WAYS, "take"))
+    check_keys(given, ("file", *_WAYS, "take", *SECTION_KEYS, "scale"))
     ways = [way for way in _WAYS if way in given]
-    if len(ways) > 1 or (not ways and given.keys() != {"file"}):
-        raise mc.ConfigError("give one of pattern, column and json, or else only a file.")
+    if len(ways) > 1 or (not ways and ("take" in given or not given)):
+        raise mc.ConfigError("give one of pattern, column and json.")
     way = ways[0] if ways else None
     where = given.get(way)
     if way == "pattern":
@@ -170,4 +167,7 @@ def rule_from(given: Any) -> Rule:
     elif way == "json" and not (isinstance(where, str) and parse_path(where)):
         raise mc.ConfigError(f'json must be a path such as "modes[0].hz", not {where!r}.')
     take = check_option("take", given["take"], _TAKES) if "take" in given else None
-    return Rule(given.get("file"), way, where, take)
+    scale = given.get("scale", 1)
+    if type(scale) not in (int, float) or not 0 < abs(scale) < math.inf:
+        raise mc.ConfigError(f"scale must be a number other than 0, not {scale!r}.")
+    return Rule(given.get("file"), way, where, take, section_from(given), scale)

@@ -3,9 +3,11 @@
 import contextlib
 import itertools
 import os
+import re
 import shlex
 import shutil
 import sys
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,11 +16,13 @@ import attrs
 import numpy as np
 
 import moeacore as mc
-from moea_programs.collecting import STDERR, STDOUT, Collector
-from moea_programs.logs import Log
-from moea_programs.placeholders import as_json, changed_lines, filled
+from moea_programs.collecting import STDERR, STDOUT, Collected, Collector
+from moea_programs.logs import Log, as_written
+from moea_programs.matching import Match, Search, Searchers, search
+from moea_programs.placeholders import DECK_WIDTH, as_json, changed_lines, filled
 from moea_programs.process import StoppedError, evaluation_seed, kill_all, run_process
 from moea_programs.supplies import supply
+from moea_toolkit.formats import duration
 from moeacore.evaluation import Evidence, ManagedFunction
 
 _MOST_ERROR_BYTES = 2000
@@ -41,6 +45,7 @@ class Program(ManagedFunction):
     precheck: Callable[..., Any] | None = None
     evidence: Evidence | None = None
     _running: set[Any] = attrs.field(factory=set, init=False)
+    _searchers: Searchers = attrs.field(factory=Searchers, init=False)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_running": set()}
@@ -63,7 +68,7 @@ class Program(ManagedFunction):
         folder = self._new_folder(number or 0)
         values = {"id": number or 0, "here": self.here, "python": sys.executable, **design}
         values.setdefault("seed", evaluation_seed())
-        files = {target: filled(text, values) for target, text in self.templates.items()}
+        files = {name: filled(text, values, DECK_WIDTH) for name, text in self.templates.items()}
         if self.input:
             files[self.input] = as_json(design)
         command = [filled(word, values) for word in self.command]
@@ -72,6 +77,7 @@ class Program(ManagedFunction):
         given = {name: _stamp(folder / name) for name in self.collector.files}
         if self.evidence:
             self._note_inputs(self.evidence, folder, files, command)
+        began = time.perf_counter()
         try:
             run_process(command, folder, str(number or 0), timeout, self._running, stops)
         except mc.DesignFailedError as failure:
@@ -80,7 +86,7 @@ class Program(ManagedFunction):
             for name, stamp in given.items():
                 if stamp and _stamp(folder / name) == stamp:  # it is the file that we put there
                     raise mc.DesignFailedError(f"the program wrote no {name}")
-            collected = collector.collect(folder)
+            collected = self._read(collector, folder, timeout, time.perf_counter() - began)
         except mc.DesignFailedError as failure:
             raise self._with_evidence(
                 failure, folder, shows_printed=f"{STDOUT}, line" not in str(failure)
@@ -97,6 +103,42 @@ class Program(ManagedFunction):
 
     def cancel(self) -> None:
         kill_all(self._running)
+
+    def _read(
+        self, collector: Collector, folder: Path, timeout: float | None, seconds_run: float
+    ) -> Collected:
+        """Reads the outputs. The timeout starts anew, so that a slow program leaves time for it."""
+        began = time.perf_counter()
+        try:
+            return collector.collect(folder, self._search_within(timeout) if timeout else search)
+        finally:
+            if self.evidence:
+                self.evidence.shown["The time"] = (
+                    f"The program ran for {duration(seconds_run)}, and reading its outputs took "
+                    f"{duration(time.perf_counter() - began)}."
+                )
+
+    def _search_within(self, timeout: float) -> Search:
+        """A search for which all the patterns of one evaluation share `timeout` seconds."""
+        remaining = timeout
+
+        def limited(pattern: re.Pattern[str], text: str, most: int | None) -> list[Match]:
+            nonlocal remaining
+            began = time.monotonic()
+            # Starting the searching process must not use up a short timeout.
+            seconds = max(remaining, min(timeout, 0.5))
+            try:
+                return self._searchers.search(pattern, text, most, seconds, self._running)
+            except TimeoutError:
+                raise mc.DesignFailedError(
+                    f"reading the outputs timed out after {timeout:g} s\n"
+                    f"The pattern '{as_written(pattern)}' is slow. Give it a section, and avoid "
+                    "repeats that span lines or hold other repeats."
+                ) from None
+            finally:
+                remaining -= time.monotonic() - began
+
+        return limited
 
     def _collector_for(self, design: Mapping[str, Any]) -> Collector:
         """The program is not asked for what the precheck gives, unless [outputs] names it."""

@@ -13,15 +13,29 @@ import attrs
 import numpy as np
 
 import moeacore as mc
+from moea_check.design import completed
 from moea_toolkit.formats import duration
 from moea_toolkit.wording import rules_of
 from moeacore.evaluation import Evidence, ManagedFunction
-from moeacore.parts import brief, cause_of, suggest
+from moeacore.parts import brief, cause_of
 
 _MOST_LINES = 60
 _MOST_ROWS = 40
 _TYPICAL_BUDGET = 1000
 _REJECTED = "The design fails the precheck, so the function was not called. Try another."
+
+
+@attrs.frozen
+class Broken:
+    """A rule that a constraint's value misses, and by how much in that constraint's own unit."""
+
+    name: str
+    value: float
+    rule: str
+    by: float
+
+    def __str__(self) -> str:
+        return f"{self.name} is {_shown(self.value)}, which misses {self.rule} by {self.by:.6g}."
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -35,6 +49,7 @@ class Trial:
     violation: float
     seconds: float
     evidence: Evidence
+    _broken: list[Broken] = attrs.Factory(list)
 
     @property
     def ok(self) -> bool:
@@ -45,6 +60,7 @@ class Trial:
         """What `moea check --json` prints."""
         names = ("ok", "design", "outputs", "failure", "violation", "seconds")
         own = {name: getattr(self, name) for name in names}
+        own["broken"] = [attrs.asdict(rule) for rule in self._broken]
         return {"problem": str(self.problem), **own, **attrs.asdict(self.evidence)}
 
     def sections(self) -> list[tuple[str, list[str]]]:
@@ -61,15 +77,12 @@ class Trial:
         files = (
             [f"Its files are in {folder}"] if folder and folder not in (self.failure or "") else []
         )
+        broken = _cut([f"  {rule}" for rule in self._broken], _MOST_ROWS)
         if self.failure is not None:
-            return [
-                *found,
-                (f"Failed after {duration(self.seconds)}", [*self.failure.splitlines(), *files]),
-            ]
-        state = (
-            "is feasible" if self.violation == 0 else f"misses its limits by {self.violation:.6g}"
-        )
-        lines = [f"The design {state}."] if self.problem.constraints else []
+            lines = [*self.failure.splitlines(), *broken, *files]
+            return [*found, (f"Failed after {duration(self.seconds)}", lines)]
+        state = "feasible" if self.violation == 0 else "infeasible"
+        lines = [f"The design is {state}.", *broken] if self.problem.constraints else []
         if self.seconds >= 0.01:
             total = duration(self.seconds * _TYPICAL_BUDGET)
             lines.append(
@@ -99,10 +112,18 @@ def try_design(problem: mc.Problem, given: Mapping[str, Any]) -> Trial:
     """Evaluate the design that has the `given` values, and the middle of every other variable."""
     if problem.function is None:
         raise mc.ConfigError("This problem has no function to check.")
-    design = _completed(problem, given)
+    is_program = isinstance(problem.function, ManagedFunction)
+    trial = _tried(problem, completed(problem, given, has_all_digits=is_program))
+    if is_program and trial.failure == _REJECTED:  # the exact middle may lie just on a limit
+        return _tried(problem, completed(problem, given, has_all_digits=False))
+    return trial
+
+
+def _tried(problem: mc.Problem, design: dict[str, Any]) -> Trial:
     evidence, watched = Evidence(), copy.copy(problem)
     watched.function = _watched(problem.function, evidence)
     outputs: dict[str, Any] = {}
+    broken: list[Broken] = []
     violation, began = math.inf, time.perf_counter()
     try:
         evaluated = watched.evaluate([design])
@@ -110,6 +131,8 @@ def try_design(problem: mc.Problem, given: Mapping[str, Any]) -> Trial:
         failure: str | None = _account(error)
     else:
         failure, violation = evaluated.failures.get(0), float(evaluated.violation[0])
+        if violation > 0:
+            broken = _broken(problem, evaluated.g[0].tolist())
         if evaluated.designs is not None:
             before, design = design, problem.checked_design(evaluated.designs[0])
             changed = [name for name in design if not np.array_equal(design[name], before[name])]
@@ -122,25 +145,22 @@ def try_design(problem: mc.Problem, given: Mapping[str, Any]) -> Trial:
         if evidence.sources or not all(map(math.isnan, values)):
             outputs = dict(zip([*problem.objectives, *problem.constraints], values, strict=True))
             outputs |= evaluated.extras.get(0, {})
-    return Trial(
-        problem, design, outputs, failure, violation, time.perf_counter() - began, evidence
-    )
+    seconds = time.perf_counter() - began
+    return Trial(problem, design, outputs, failure, violation, seconds, evidence, broken)
 
 
-def _completed(problem: mc.Problem, given: Mapping[str, Any]) -> dict[str, Any]:
-    """A whole design. A given value that is unknown or would be inactive is refused."""
-    variables = problem.variables
-    for name in given.keys() - {*variables, *problem.objectives, *problem.constraints}:
-        raise mc.ConfigError(f"There is no variable {name!r}. {suggest(name, variables)}")
-    design = problem.checked_design(
-        {name: given[name] if name in given else v.middle() for name, v in variables.items()}
-    )
-    for name in given.keys() & variables.keys():
-        if design[name] is None and given[name] is not None and variables[name].when:
-            raise mc.ConfigError(
-                f"{name!r} is set, but it is active only when {brief(variables[name].when)}."
-            )
-    return design
+def _broken(problem: mc.Problem, values: list[float]) -> list[Broken]:
+    """The rules that these values of the constraints break. A missing value breaks none."""
+    tolerance = problem.description()["tolerance"]
+    found = []
+    for (name, rules), value in zip(problem.constraints.items(), values, strict=True):
+        for rule in [rules] if isinstance(rules, str) else rules:
+            sign, limit = rule.split()
+            over = value - float(limit)
+            by = {"<=": over, ">=": -over, "==": abs(over)}[sign]
+            if (tolerance if sign == "==" else 0) < by < math.inf:
+                found.append(Broken(name, value, rule, by))
+    return found
 
 
 def _watched(function: Any, evidence: Evidence) -> Any:

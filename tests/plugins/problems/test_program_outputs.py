@@ -138,6 +138,29 @@ def test_a_doubt_is_a_failure_that_shows_its_lines(text, shown):
         read(text)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["gain  cost\n7  2", "cost\tgain\n2\t7", "gain cost\n----\n1 1\n7 2\ndone",
+     "gain [dB]\n7\ncost [EUR]\n2", "gain phase\n7 90\ncost = 2", "gain COST\n7 2"],
+)  # fmt: skip
+def test_a_header_of_two_words_is_no_assignment(text):
+    assert read_outputs(text, ["gain", "cost"]) == {"gain": 7, "cost": 2}
+
+
+@pytest.mark.parametrize("spoilt", ["N/A", "5k", "failed", "****"])
+def test_a_spoilt_value_over_a_line_of_numbers_is_no_header(spoilt):
+    with pytest.raises(mc.DesignFailedError):
+        read_outputs(f"cost = 2\ngain {spoilt}\n7 2", ["gain", "cost"])
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_whether_two_values_differ_does_not_depend_on_their_unit(unit):
+    text = "wing: mass = {!r}\ntail: mass = {!r}"
+    assert read_outputs(text.format(2.00001 * unit, 2 * unit), ["mass"])["mass"] == 2 * unit
+    with pytest.raises(mc.DesignFailedError, match="several mass"):
+        read_outputs(text.format(3 * unit, 2 * unit), ["mass"])
+
+
 def test_other_assigned_numbers_are_extras_and_one_letter_keeps_its_case():
     assert read_outputs("T = 300\nt = 0.5\nmax u: 2\n", ["T"]) == {"T": 300, "t": 0.5, "max u": 2}
     with pytest.raises(mc.DesignFailedError):

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import shutil
 import signal
@@ -6,11 +7,15 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 import moeacore as mc
 from moea_programs.answers import read_outputs
 from moea_programs.description import split_command
-from moea_programs.placeholders import filled
+from moea_programs.logs import compiled
+from moea_programs.matching import Searchers, search
+from moea_programs.placeholders import DECK_WIDTH, filled
 from support.processes import is_gone, lines_of, moea_process, wait_until
 
 EXAMPLES = Path(__file__).parents[3] / "docs" / "examples"
@@ -32,15 +37,37 @@ def described(tmp_path):
     return write
 
 
-def test_the_examples_run(moea, tmp_path):
-    shutil.copytree(EXAMPLES / "heat_sink", tmp_path / "sink")
-    sink = json.loads(
-        moea(
-            "run", "sink/heat_sink.toml", "--evaluations", 12, "--workers", 2, "--seed", 1, "--json"
-        ).stdout
-    )
-    assert sink["rows"]
-    assert all(row["gap"] >= 1.5 for row in sink["rows"])
+def amplifier_by_hand(rc, re):
+    """The bias point and the small-signal model of the manual's circuit."""
+    thermal, beta, divider, supply = 0.025865, 200, 100e3 * 15e3 / 115e3, 12 * 15 / 115
+    current = 1e-3
+    for _ in range(50):
+        current = (supply - thermal * math.log(current / 1e-14)) / (divider / beta + re * 1.005)
+    base = supply - current / beta * divider
+    into_base = beta * thermal / current + (beta + 1) * re
+    load = 1 / (1 / divider + 1 / into_base)
+    return {
+        "gain": 20 * math.log10(load / (load + 600) * beta * rc / into_base),
+        "power": 12e3 * (current + (12 - base) / 100e3),
+        "headroom": 12 - current * (rc + re * 1.005),
+    }
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_the_circuit_agrees_with_a_calculation_by_hand(moea, tmp_path):
+    shutil.copytree(EXAMPLES / "amplifier", tmp_path / "a")
+    options = "--evaluations", 24, "--workers", 2, "--seed", 1, "--json"
+    rows = json.loads(moea("run", "a/amplifier.toml", *options).stdout)["rows"]
+    assert len(rows) > 2
+    for row in rows:
+        right = amplifier_by_hand(row["rc"], row["re"])
+        assert {name: row[name] for name in right} == pytest.approx(right, abs=0.01)
+        assert row["power"] <= 30 and row["headroom"] >= 2
+        # The load's pole, which the collector's own capacitance lowers a little.
+        assert 0.9 < row["bandwidth"] * 1e6 * 2 * math.pi * row["rc"] * 100e-12 < 1
+
+
+def test_the_pressure_vessel_runs():
     vessel = mc.optimize(f"{EXAMPLES}/pressure_vessel.py:problem", evaluations=3000, seed=1)
     assert len(vessel.f) > 20
     assert all(row["utilisation"] <= 1 and row["mass"] > 0 for row in vessel.rows())
@@ -273,9 +300,143 @@ def test_a_command_line_is_split_as_on_its_own_system(platform, line, words, mon
         ('[outputs]\na = { column = 1, json = "a" }', "one of pattern"),
         ('[outputs]\na = { json = "a[" }', "must be a path"),
         ('[outputs]\na = { column = 1, take = "largest" }', "take cannot be"),
+        ("[outputs]\na = { scale = 0 }", "other than 0"),
+        ('[outputs]\na = { scale = "1e3" }', "scale must be a number"),
+        ('[outputs]\na = { section = "(" }', "not a regular expression"),
+        ("[outputs]\na = { occurrence = 1 }", "give section too"),
+        ('[outputs]\na = { section = "s", occurrence = 0 }', "counts from 1"),
+        ('[outputs]\na = { section = "s", take = "max" }', "one of pattern"),
         ('[outputs]\na = { file = "../a" }', "inside the evaluation's folder"),
     ],
 )
 def test_a_wrong_rule_or_file_is_refused(described, settings, message):
     with pytest.raises(mc.ConfigError, match=message):
         mc.problem(described(RUN + settings))
+
+
+@given(st.floats(-1e300, 1e300), st.sampled_from(["", ":+", ": ", ":20", ":<20"]))
+@example(-1.2345678901234567e-100, "")
+@example(-9.999999999999999e-10, ":+")
+@example(-0.00012345678901234567, "")
+def test_a_real_in_a_deck_fits_20_characters(value, layout):
+    text = filled(f"{{x{layout}}}", {"x": value}, DECK_WIDTH)
+    assert len(text) <= 20
+    assert float(text) == pytest.approx(value, rel=5e-13, abs=0)
+    if len(whole := format(value, layout[1:])) <= 20:
+        assert text == whole
+
+
+@pytest.mark.parametrize(
+    ("placeholder", "value", "text"),
+    [
+        ("{x}", 7.450967859088361e-09, "7.450967859088361e-9"),
+        ("{x}", -7.450967859088361e-09, "-7.45096785908836e-9"),
+        ("{x}", [0.0012345678901234567, 1e-12], "0.001234567890123457,1e-12"),
+        ("{x}", 1.2345678901234567e17, "123456789012345660.0"),
+        ("{x:.17g}", -1 / 3e12, "-3.3333333333333334e-13"),
+    ],
+)
+def test_a_real_loses_no_more_digits_than_it_must(placeholder, value, text):
+    assert filled(placeholder, {"x": value}, DECK_WIDTH) == text
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-9, -1e-9, 1e12, 1e24])
+def test_a_solver_that_reads_20_characters_gets_the_right_value(described, unit):
+    path = described(
+        'command = "sh sim.sh"\ntemplates = { in = "deck" }',
+        "echo $(cut -c 1-20 in) 1",
+        f"x = {sorted([2 * unit, 9 * unit])}",
+        deck="{x}",
+    )
+    result = mc.optimize(path, SMALL, evaluations=4, seed=1)
+    assert result.f[:, 0] == pytest.approx(result.x["x"], rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize(
+    "variable",
+    ["{ options = [1e-12, 2e-12] }", "[-1e-12, 1]", "{ low = 1, high = 2, step = 0.0001 }",
+     "{ low = [1, 1e-12], high = [2, 1e-9], size = 2 }"],
+)  # fmt: skip
+def test_a_format_that_writes_different_values_alike_gets_a_warning(described, variable):
+    with pytest.warns(mc.MoeaWarning, match="too few digits"):
+        mc.problem(described('command = "sh sim.sh {x:.3f}"', variables=f"x = {variable}"))
+    mc.problem(described('command = "sh sim.sh {x:.6e}"', variables=f"x = {variable}"))
+
+
+STEPS = """static step
+ shifts at time 1
+   1  0.5
+   2 -2.0
+ forces
+   1  900
+ a = 3 t
+mode 1
+ shifts at time 2
+   1  70
+   2  80
+ a = 4 t
+"""
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ('section = "shifts", occurrence = 1, until = "forces", column = 2, take = "absmax"', 2),
+        ('section = "shifts", occurrence = -1, column = 2, take = "max"', 80),
+        ("section = '\\s*forces', until = 'mode|forces', column = 2", 900),
+        ('section = "time 1", until = "forces", column = 2, take = "min", scale = -1e12', 2e12),
+        ('until = "^mode", pattern = "a ="', 3),
+        ('until = "^mode", scale = 1e-12', 3e-12),
+        ('section = "^mode"', 4),
+        ("scale = 1000", 4000),
+        ('section = "shifts", column = 2, take = "max"', "several sections"),
+        ('section = "shifts", occurrence = 3, column = 2', "fits 2 of the lines"),
+        ('section = "time 1", column = 2, take = "max"', "line 5: forces"),
+        ('section = "mode", until = "forces", column = 2', "lacks the end of a section"),
+        ('section = "mode", column = 2', "several a\n  stdout.txt, line 10"),
+        ('section = "mode", pattern = "forces"', "Nothing in its section"),
+        ('until = "static", pattern = "a ="', "gives no a"),
+        ('until = "static"', "gives no a"),
+    ],
+)
+def test_an_output_is_confined_to_a_section_and_scaled(described, rule, expected):
+    settings = f"{RUN}[outputs]\na = {{ {rule} }}\nb = {{ pattern = 'mode' }}"
+    found = outcome(described(settings, f"echo '{STEPS}'"))
+    assert expected in found if isinstance(expected, str) else found == [expected, 1]
+
+
+def test_an_array_is_scaled_too(tmp_path):
+    (tmp_path / "p.toml").write_text(
+        """command = ['echo', '{"f1": {x}, "g1": [1, 3] }']\nobjectives = 1\nconstraints = 1
+        variables = { x = [0, 1] }\noutputs = { g1 = { scale = 1e-12 } }"""
+    )
+    assert mc.problem(tmp_path / "p.toml").evaluate([[1]]).g.tolist() == [[3e-12]]
+
+
+SLOW = "'(?:n+)+y'"
+
+
+@pytest.mark.parametrize(
+    ("settings", "workers"),
+    [
+        (f"[outputs]\na = {SLOW}", 2),
+        (f"[outputs]\na = {{ section = {SLOW} }}", 1),
+        (f"success = {SLOW}", 1),
+    ],
+)
+def test_a_slow_pattern_is_ended_by_the_timeout(described, settings, workers):
+    script = f'if [ "$1" = 0.5 ]; then echo {"n" * 60}; else echo ny 1; fi; echo a = 1; echo b = 2'
+    path = described(f"{RUN}timeout = 1\n{settings}", script)
+    result = mc.optimize(path, SMALL, evaluations=4, initial=[[0.5]], workers=workers)
+    assert result.failure_reasons == {"reading the outputs timed out after 1 s": 1}
+
+
+def test_a_search_in_another_process_finds_the_same_and_survives_its_death():
+    searchers, text = Searchers(), "Höhe = 1\n\U0001f600 höhe = −2 x\n"
+    for pattern in ("(?i)höhe = (\\S+)", "^", "(x)?$", "(H|h)öhe = {number}"):
+        for most in (None, 1):
+            found = searchers.search(compiled(pattern), text, most, 60, set())
+            assert found == search(compiled(pattern), text, most) != []
+    ((searcher,),) = searchers._idle.values()
+    searcher.process.kill()
+    assert searchers.search(compiled("x"), text, None, 60, set())
