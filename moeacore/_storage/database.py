@@ -25,6 +25,9 @@ from moeacore._storage.writer import Writer, merge_leftover_wal
 
 _META = "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)"
 
+# SQLite has no error codes for these.
+_SIGNS_OF_DAMAGE = ("no such table", "no such column", "unsupported file", "Could not decode to")
+
 
 @attrs.frozen
 class Format:
@@ -44,7 +47,9 @@ def checksum(*pieces: bytes | str | None) -> int:
     """Return the CRC-32 of the pieces, since SQLite does not notice damage to stored values."""
     total = 0
     for piece in pieces:
-        total = zlib.crc32(piece.encode() if isinstance(piece, str) else piece or b"", total)
+        # Damage can turn a stored text into a number, which must give a wrong checksum too.
+        is_text = isinstance(piece, str | int | float)
+        total = zlib.crc32(str(piece).encode() if is_text else piece or b"", total)  # type: ignore[arg-type]
     return total
 
 
@@ -92,7 +97,7 @@ class Database:
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        """Give one consistent view of the file. Contents that cannot be read count as damage."""
+        """Give one consistent view of the file. What goes wrong within is told by its cause."""
         try:
             with (self._writer or self._current_reader()).reading() as connection:
                 yield connection
@@ -101,14 +106,7 @@ class Database:
         except OSError as error:
             raise StorageError(f"Cannot read {self.path}: {error}.") from None
         except (sqlite3.Error, ValueError, TypeError, LookupError, AttributeError) as error:
-            code = getattr(error, "sqlite_errorname", "")
-            if code == "SQLITE_NOTADB":
-                raise self._foreign() from None
-            if code.startswith(
-                ("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_FULL", "SQLITE_READONLY")
-            ):
-                raise StorageError(f"Cannot read {self.path}: {error}.") from None
-            raise self.damaged(cause_of(error)) from None
+            raise self._unreadable(error) from error
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -134,7 +132,7 @@ class Database:
         """Return a value of the table `meta`, after checking its checksum."""
         with self.reading() as connection:
             query = "SELECT value, checksum FROM meta WHERE key = ?"
-            text, stored = connection.execute(query, (key,)).fetchone()
+            text, stored = connection.execute(query, (key,)).fetchone() or ("", None)
             if checksum(text) != stored:
                 raise self.damaged(f"the checksum of {key!r} is wrong")
             return json.loads(text)
@@ -209,6 +207,20 @@ class Database:
         connection.execute(f"PRAGMA user_version = {self.format.version:d}")
         for statement in (_META, *self.format.tables):
             connection.execute(statement)
+
+    def _unreadable(self, error: Exception) -> MoeaError:
+        """Blame the file only on SQLite's word, since its owner may well delete a damaged one."""
+        code = getattr(error, "sqlite_errorname", "")
+        if code == "SQLITE_NOTADB":
+            return self._foreign()
+        if code.startswith("SQLITE_CORRUPT") or str(error).startswith(_SIGNS_OF_DAMAGE):
+            return self.damaged(cause_of(error))
+        if code:
+            return StorageError(f"Cannot read {self.path}: {error}.")
+        return ConfigError(
+            f"Cannot read {self.path}: {cause_of(error)}. The fault may be moeacore's or a "
+            "plugin's, so keep the file. It was left as it is."
+        )
 
     def _foreign(self) -> ConfigError:
         return ConfigError(

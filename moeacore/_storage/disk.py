@@ -20,6 +20,9 @@ NO_LOCKS = frozenset({errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUP
 # of that database's write-ahead log.
 DATABASE_IN_USE = 0x4000_0002, 510
 INDEX_IN_USE = 128, 1
+# Linux has this number on every processor. A Python that was built against old headers lacks the
+# name in `fcntl`, although the system that it runs on knows the command.
+_F_OFD_SETLK = 37
 # Any other kind is treated as a network file system, since those precautions are safe everywhere.
 _LOCAL = {"apfs", "btrfs", "ext3", "ext4", "f2fs", "hfs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
 
@@ -67,7 +70,7 @@ def hold(file: BinaryIO, start: int, length: int, *, exclusive: bool) -> bool:
     try:
         if sys.platform == "linux":
             kind = fcntl.F_WRLCK if exclusive else fcntl.F_RDLCK
-            fcntl.fcntl(file, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", kind, 0, start, length, 0))
+            fcntl.fcntl(file, _F_OFD_SETLK, struct.pack("hhqqi4x", kind, 0, start, length, 0))
         elif sys.platform != "win32" and exclusive:
             fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, length, start)
     except OSError as error:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from moeacore._base.errors import ConfigError, StorageError, warn
-from moeacore._base.files import head_of
 from moeacore._storage.disk import NO_LOCKS, beside, is_local
+from moeacore._storage.presence import is_this_machine, signature_in
 
 if TYPE_CHECKING:
     import filelock
@@ -44,7 +44,8 @@ class WriterLock:
         self._guarded, self._only_if_free = guarded, only_if_free
         self._path, self._lease_path = beside(real, "lock"), beside(real, "lease")
         self._host, self._process = socket.gethostname(), os.getpid()
-        self._signature = f"{self._host} {self._process}".encode()
+        # The space takes the byte that Windows locks, so that others can read the rest.
+        self._signature = f" {self._host} {self._process}".encode()
         self._descriptor: int | None = None
         self._lease_inode: int | None = None
         self._held = contextlib.ExitStack()
@@ -85,9 +86,9 @@ class WriterLock:
         """Take the system's lock, and return False if the file system has no locks."""
         import filelock
 
-        if self._only_if_free and head_of(self._path, 512).split()[:1] not in (
-            [],
-            [self._host.encode()],
+        if self._only_if_free and signature_in(self._path).rpartition(" ")[0] not in (
+            "",
+            self._host,
         ):
             raise in_use(self._guarded)
         lock = filelock.FileLock(
@@ -102,7 +103,7 @@ class WriterLock:
         except OSError as error:
             if error.errno not in NO_LOCKS:
                 raise
-            if head_of(self._path):  # signed on a machine where locks do work
+            if signature_in(self._path):  # signed on a machine where locks do work
                 if self._only_if_free:
                     raise in_use(self._guarded) from None
                 os.truncate(self._path, 0)
@@ -135,7 +136,7 @@ class WriterLock:
     def _wait_for_expiry(self, lease: filelock.SoftFileLease) -> None:
         """Wait for another machine's lease to expire, which it does if that run has died."""
         host = owner.hostname if (owner := lease.owner) else "an unknown machine"
-        if self._only_if_free or host == self._host:
+        if self._only_if_free or is_this_machine(host):
             raise in_use(self._guarded) from None
         warn(
             f"{self._guarded} was last written from {host}, and its file system has no locks. "

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import socket
+import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from moeacore._base.files import head_of
 from moeacore._storage.disk import beside
 
 # A lease stands in for a lock where there are none, and its holder keeps renewing it. This is many
@@ -36,8 +37,39 @@ def writer_of(path: str | os.PathLike[str]) -> Presence | None:
     return found if found and (not found.is_local or _is_alive(found)) else None
 
 
+def signature_in(lock: Path) -> str:
+    """Return the host and process id that a lock file was signed with, or "" if it has none.
+
+    On Windows the lock covers the first byte, which nobody else can then read. So a signature
+    starts with a space. Earlier releases wrote none, and there lose the host's first letter.
+    """
+    with contextlib.suppress(FileNotFoundError), open(lock, "rb", buffering=0) as file:
+        with contextlib.suppress(PermissionError):
+            return file.read(512).decode(errors="replace").strip()
+        file.seek(1)
+        text, host = file.read(512).decode(errors="replace"), socket.gethostname()
+        return host[0] + text if text.rpartition(" ")[0] == host[1:] else text
+    return ""
+
+
+def is_this_machine(lease_host: str) -> bool:
+    """Return whether the host that a lease names is the one that a lease taken here would name.
+
+    filelock escapes a host's name, and in a container adds the namespace of its process ids.
+    """
+    import filelock
+
+    with (
+        contextlib.suppress(OSError),
+        tempfile.TemporaryDirectory(prefix="moea-") as folder,
+        filelock.SoftFileLease(Path(folder, "lease")) as ours,
+    ):
+        return ours.owner is not None and lease_host == ours.owner.hostname
+    return lease_host == socket.gethostname()
+
+
 def _lock_holder(lock: Path) -> Presence:
-    host, _, process = head_of(lock, 512).decode().rpartition(" ")
+    host, _, process = signature_in(lock).rpartition(" ")
     return Presence(host, int(process), host == socket.gethostname(), lock.stat().st_mtime)
 
 
@@ -49,7 +81,7 @@ def _lease_holder(lease: Path) -> Presence | None:
     renewed = lease.stat().st_mtime
     if time.time() - renewed > _SECONDS_OF_A_STALE_LEASE:
         return None
-    return Presence(owner.hostname, owner.pid, owner.hostname == socket.gethostname(), renewed)
+    return Presence(owner.hostname, owner.pid, is_this_machine(owner.hostname), renewed)
 
 
 def _is_alive(writer: Presence) -> bool:

@@ -194,7 +194,10 @@ class RunFile:
     def snapshots(self) -> list[Snapshot]:
         with self.database.reading() as connection:
             rows = connection.execute("SELECT * FROM snapshots ORDER BY evaluations")
-            return [Snapshot(at, _matrix(blob, len(self.problem.signs))) for at, blob in rows]
+            try:
+                return [Snapshot(at, _matrix(blob, len(self.problem.signs))) for at, blob in rows]
+            except (TypeError, ValueError):  # snapshots have no checksum
+                raise self.database.damaged("a snapshot is no table of numbers") from None
 
     def _version(self) -> int:
         with self.database.reading() as connection:

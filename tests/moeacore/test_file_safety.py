@@ -4,6 +4,7 @@ import contextlib
 import errno
 import fcntl
 import gc
+import io
 import os
 import shutil
 import signal
@@ -16,8 +17,8 @@ from pathlib import PureWindowsPath
 import pytest
 
 import moeacore as mc
-from moeacore._storage import disk, lock, reader, writer
-from moeacore.storage import Database, Format
+from moeacore._storage import disk, lock, presence, reader, run_file, writer
+from moeacore.storage import Database, Format, writer_of
 from support.processes import moea_process, wait_until
 from support.samples import line_problem
 
@@ -369,3 +370,77 @@ def test_a_path_on_a_windows_share(path):
         add(database)
     with contextlib.closing(sqlite3.connect(disk.uri_of(share), uri=True)) as connection:
         assert connection.execute("SELECT count(*) FROM notes").fetchone() == (1,)
+
+
+@on_linux
+def test_a_python_without_the_name_of_linuxs_lock_takes_it_all_the_same(path, monkeypatch):
+    assert getattr(fcntl, "F_OFD_SETLK", disk._F_OFD_SETLK) == disk._F_OFD_SETLK
+    monkeypatch.delattr(fcntl, "F_OFD_SETLK", raising=False)
+    on_network(monkeypatch)
+    with Database(path, NOTES, write=True) as database:
+        add(database, 3)
+        path.read_bytes()  # which would end an ordinary lock
+        assert look(path) == "database is locked\n"
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [AttributeError, TypeError, KeyError, sqlite3.ProgrammingError, sqlite3.OperationalError],
+)
+@pytest.mark.parametrize("place", [(disk, "has_locks"), (run_file.RunFile, "_decoded")])
+def test_a_fault_of_ours_is_not_called_damage(tmp_path, monkeypatch, fault, place):
+    def fail(*arguments):
+        raise fault("ours")
+
+    mc.optimize("sch", evaluations=5, out=tmp_path / "r")
+    monkeypatch.setattr(disk, "_is_local_folder", lambda folder: True)
+    monkeypatch.setattr(*place, fail)
+    with pytest.raises(mc.MoeaError, match="ours.*keep the file") as caught:
+        mc.optimize("sch", evaluations=9, out=tmp_path / "r")
+    assert "damaged" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "DELETE FROM meta WHERE key = 'state'",
+        "UPDATE snapshots SET front = x'0102'",
+        "UPDATE evaluations SET designs = 1.5",
+        "UPDATE meta SET value = CAST(x'ff' AS TEXT)",
+    ],
+)
+def test_damage_that_sqlite_overlooks_is_called_so(tmp_path, statement):
+    mc.optimize("sch", "nsga2(population=4)", evaluations=20, out=tmp_path / "r")
+    with contextlib.closing(sqlite3.connect(tmp_path / "r")) as connection, connection:
+        connection.execute(statement)
+    with pytest.raises(mc.ConfigError, match="is damaged"):
+        mc.load(tmp_path / "r")
+
+
+@pytest.mark.parametrize("is_first_byte_locked", [False, True])
+def test_a_writer_is_found_by_a_new_or_an_old_signature(path, monkeypatch, is_first_byte_locked):
+    class AsOnWindows(io.FileIO):
+        def read(self, size):
+            if is_first_byte_locked and self.tell() == 0:
+                raise PermissionError
+            return super().read(size)
+
+    monkeypatch.setattr(presence, "open", lambda path, *_, **__: AsOnWindows(path), raising=False)
+    ours = socket.gethostname(), os.getpid(), True
+    with Database(path, NOTES, write=True):
+        assert writer_of(path)[:3] == ours
+        monkeypatch.setattr(socket, "gethostname", lambda: "another-node")
+        assert writer_of(path)[:3] == (*ours[:2], False)
+    disk.beside(path, "lock").write_text(f"another-node {os.getpid()}")
+    assert writer_of(path)[:3] == ("another-node", os.getpid(), True)
+
+
+def test_a_lease_of_this_machine_is_known_however_filelock_names_it(path, monkeypatch):
+    refuse_locks(monkeypatch, errno.ENOSYS)
+    monkeypatch.setattr(socket, "gethostname", lambda: "büro 7")  # which filelock escapes
+    with Database(path, NOTES, write=True):
+        assert writer_of(path).is_local
+        with pytest.raises(mc.ConfigError, match="another run is writing"):
+            Database(path, NOTES, write=True)
+        monkeypatch.setattr(socket, "gethostname", lambda: "another-node")
+        assert not writer_of(path).is_local
