@@ -1,9 +1,9 @@
 """The command that repeats a run."""
 
-import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from moea_toolkit.shell import command_line
 from moea_toolkit.stop_reasons import UNFINISHED
 from moeacore import Result
 
@@ -36,7 +36,7 @@ def repeat_command(
         words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
     for file in plugins:
         words += ["--plugin", file]
-    return shlex.join(words)
+    return command_line(words)
 
 
 def _settings(result: Result, given: dict[str, Any]) -> dict[str, Any]:

@@ -3,12 +3,12 @@
 import importlib.util
 import keyword
 import re
-import shlex
 from importlib import resources
 from pathlib import Path
 from string import Template
 
 import moeacore as mc
+from moea_toolkit.shell import command_line
 
 _FILES = {
     "pyproject.toml": "pyproject.toml.in",
@@ -45,10 +45,10 @@ def write_project(folder: Path, registry: mc.Registry) -> list[str]:
             path.write_text(Template(text).substitute(values), "utf-8")
     except OSError as error:
         raise mc.ConfigError(f"Cannot write {folder}: {error.strerror}.") from None
-    place = shlex.quote(f"{folder if folder.is_absolute() else f'./{folder}'}[test]")
+    place = f"{folder if folder.is_absolute() else f'./{folder}'}[test]"
     return [
-        f"pip install -e {place}",
-        f"pytest {shlex.quote(str(folder))}",
+        command_line(["pip", "install", "-e", place]),
+        command_line(["pytest", str(folder)]),
         f"moea plugin check {package}",
         f"moea run zdt1 -a {algorithm}",
     ]

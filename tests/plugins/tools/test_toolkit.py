@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_toolkit import columns, files, formats, parsing, wording
+from moea_toolkit import columns, files, formats, parsing, shell, wording
 from moea_toolkit.sections import added_sections
 from support.import_rules import _is_forbidden
 
@@ -136,3 +137,21 @@ def test_a_section_may_return_a_data_frame():
     registry.load(Plugin())
     lines = added_sections(None, registry)["Frame"]
     assert [line.split() for line in lines] == [["mass"], ["0", "7.5"]]
+
+
+@pytest.mark.parametrize(
+    ("word", "posix", "windows"),
+    [
+        ("--seed", "--seed", "--seed"),
+        ("nsga2(population=9)", "'nsga2(population=9)'", '"nsga2(population=9)"'),
+        ("C:\\runs\\a.py:f", "'C:\\runs\\a.py:f'", "C:\\runs\\a.py:f"),
+        ("R&D runs\\", "'R&D runs\\'", '"R&D runs\\\\"'),
+        ('f(a="b")', "'f(a=\"b\")'", '"f(a=""b"")"'),
+        ("500,600:900", "500,600:900", '"500,600:900"'),
+        ("", "''", '""'),
+    ],
+)
+def test_a_command_is_quoted_for_the_platform(monkeypatch, word, posix, windows):
+    for platform, quoted in (("linux", posix), ("win32", windows)):
+        monkeypatch.setattr(shell, "sys", SimpleNamespace(platform=platform))
+        assert shell.command_line(["moea", word]) == f"moea {quoted}"
