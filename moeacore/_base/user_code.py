@@ -1,8 +1,11 @@
 """Loads the user's Python files, and reports errors in them without moeacore's own frames."""
 
+import atexit
 import contextlib
 import hashlib
+import shutil
 import sys
+import tempfile
 import traceback
 from collections.abc import Iterator, Mapping
 from importlib.machinery import PathFinder
@@ -74,7 +77,24 @@ def load_file(path: Path) -> ModuleType:
         sys.path.insert(0, str(path.parent))
     with running_user_code(f"Loading {path.name}"):
         source = path.read_bytes()
-    return UserFile(_module_name(path), str(path), source).load()
+    file = UserFile(_module_name(path), str(path), source)
+    if file.name != path.stem:
+        _make_importable(file)
+    return file.load()
+
+
+def _make_importable(file: UserFile) -> None:
+    """Let other processes import a file by the name that we gave it in place of its own.
+
+    The workers of a `multiprocessing.Pool` must, unless they are forked, or the pool hangs. They
+    inherit `sys.path`, so a module of that name is put there, which loads the file.
+    """
+    with contextlib.suppress(OSError):
+        folder = tempfile.mkdtemp(prefix="moea-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        loader = f"from {__name__} import UserFile\n{file!a}.load()"
+        Path(folder, f"{file.name}.py").write_text(loader, "ascii")
+        sys.path.insert(1, folder)
 
 
 def _module_name(path: Path) -> str:

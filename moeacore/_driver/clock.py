@@ -13,14 +13,14 @@ class Clock:
         self._began = time.monotonic()
         self.most_slots = 1
         self.running = self.slots = 0
-        self._at = self._used = self._offered = self._evaluating = 0.0
+        self._at = self._used = self._offered = self._starting = self._waited = 0.0
         self._since: float | None = None
 
     def __enter__(self) -> None:
         self._since = time.monotonic()
 
     def __exit__(self, *exception: object) -> None:
-        self._evaluating, self._since = self.evaluating, None
+        self._waited, self._since = self._within, None
 
     @property
     def seconds(self) -> float:
@@ -28,16 +28,23 @@ class Clock:
 
     @property
     def evaluating(self) -> float:
-        """The seconds that were spent within the context."""
-        return self._evaluating + (0 if self._since is None else time.monotonic() - self._since)
+        """The seconds within the context, less the share that went into starting workers."""
+        return self._within * (max(1 - self._starting / self._used, 0) if self._used else 1)
 
-    def note_load(self, jobs: int, slots: int) -> None:
-        """From now on there are this many jobs, queued or under way, for this many workers."""
+    @property
+    def _within(self) -> float:
+        return self._waited + (0 if self._since is None else time.monotonic() - self._since)
+
+    def note_load(self, jobs: int, slots: int, seconds_starting: float) -> None:
+        """From now on there are this many jobs, queued or under way, for this many workers.
+
+        So far, jobs have waited `seconds_starting` in sum for their workers to start.
+        """
         now = time.monotonic()
         self._used += self.running * (now - self._at)
         self._offered += self.slots * (now - self._at)
         self.running, self.slots, self._at = min(jobs, slots), slots, now
-        self.most_slots = max(self.most_slots, slots)
+        self.most_slots, self._starting = max(self.most_slots, slots), seconds_starting
 
     def busy(self, *, until_now: bool = False) -> float | None:
         """The share of the workers' time in which they had a job, from the first job on."""

@@ -224,7 +224,7 @@ class Dispatcher:
 
     def _note_load(self, driver: Driver, jobs: int) -> None:
         if not isinstance(self._workers, InProcess):
-            driver.clock.note_load(jobs, self._workers.slots)
+            driver.clock.note_load(jobs, self._workers.slots, self._workers.seconds_starting)
 
     def _save_if_due(self, driver: Driver) -> None:
         has_news = driver.journal.keeps and driver.has_news

@@ -23,6 +23,8 @@ class Workers:
 
     capacity = 1
     """How many jobs may be under way at once."""
+    seconds_starting = 0.0
+    """How long jobs have waited, in sum, for workers to start and to load the task."""
 
     @property
     def slots(self) -> int:

@@ -4,6 +4,8 @@ import gc
 import hashlib
 import json
 import random
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -20,6 +22,9 @@ class Reply(NamedTuple):
     drawn_from: tuple[str, ...] = ()
     """The first states of the generators that this job was the first to be seen using."""
     has_crashed: bool = False
+    first_call: float | None = None
+    """The seconds that the job itself took, if it was its worker's first. For the rest of its time
+    it waited for that worker to start."""
 
 
 def is_generator(thing: object) -> bool:
@@ -40,6 +45,7 @@ class Watched:
     def __init__(self, task: Callable[[Any], Any]) -> None:
         self.task = task
         self._calls = 0
+        self._threads: set[int] = set()
         self._unused: dict[Any, str] = {}
         # The two global ones are older than a forked worker, and so hidden from its collector.
         numpys = np.random.get_bit_generator()  # type: ignore[attr-defined]
@@ -51,12 +57,18 @@ class Watched:
                     continue
 
     def __call__(self, job: Any) -> Reply:
+        began, thread = time.monotonic(), threading.get_ident()
         outcome = self.task(job)
+        first_call = None if thread in self._threads else time.monotonic() - began
+        self._threads.add(thread)
+        return Reply(outcome, self._newly_used(), first_call=first_call)
+
+    def _newly_used(self) -> tuple[str, ...]:
         self._calls += 1
         if self._calls.bit_count() > 1:  # looking after calls 1, 2, 4, 8, ... costs next to nothing
-            return Reply(outcome)
+            return ()
         used = [one for one, first in list(self._unused.items()) if fingerprint(one) != first]
-        return Reply(outcome, tuple({self._unused.pop(one, "") for one in used} - {""}))
+        return tuple({self._unused.pop(one, "") for one in used} - {""})
 
 
 class CopyCheck:

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
@@ -143,15 +144,20 @@ def _serve(line: Any) -> None:
     surroundings, payload = line.recv(), line.recv_bytes()
     surroundings.enter()
     surroundings.forward_logs(send)
-    try:
-        task = Watched(unpack(payload, is_our_process=True))
-    except Exception as error:
-        send(Failure(f"{type(error).__name__}: {error}"))
-        return
-    del payload
-    surroundings.forward_logs(send)  # in place of the handlers that loading has added again
-    surroundings.complete()
-    send(Reply(None))
+    with contextlib.ExitStack() as stack:
+        try:
+            task = Watched(unpack(payload, is_our_process=True))
+            stack.enter_context(surroundings.completed())
+        except Exception as error:
+            send(Failure(f"{type(error).__name__}: {error}"))
+            return
+        del payload
+        surroundings.forward_logs(send)  # in place of the handlers that loading has added again
+        send(Reply(None))
+        _answer_jobs(line, task, send)
+
+
+def _answer_jobs(line: Any, task: Watched, send: Callable[[Any], None]) -> None:
     while True:
         job = line.recv()
         try:

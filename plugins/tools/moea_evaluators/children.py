@@ -17,7 +17,7 @@ import moeacore as mc
 from moea_evaluators import launching
 from moea_evaluators.chance import Reply
 from moea_evaluators.child import has_ended, unsendable
-from moea_evaluators.surroundings import Logged, Surroundings
+from moea_evaluators.surroundings import Logged, Preferences, Surroundings
 from moeacore.evaluation import SECONDS_FOR_A_STOP_TO_SPREAD, Failure, kill_sessions, spare_tries
 
 DIED = "the worker process died"
@@ -80,8 +80,10 @@ class _Child:
 
 
 class _DiedError(Exception):
-    def __init__(self, code: int | None, *, was_ready: bool) -> None:
-        self.code, self.was_ready = code, was_ready
+    def __init__(
+        self, code: int | None, *, was_ready: bool, first_call: float | None = None
+    ) -> None:
+        self.code, self.was_ready, self.first_call = code, was_ready, first_call
 
 
 class Children:
@@ -91,11 +93,11 @@ class Children:
         self,
         payload: bytes,
         timeout: float | None,
-        start_method: str | None,
+        preferences: Preferences,
         environment: dict[str, str] | None = None,
     ) -> None:
         self._payload, self._timeout = payload, timeout
-        self._surroundings = Surroundings.here(start_method)
+        self._surroundings = Surroundings.here(preferences)
         kind = launching.ForkingLauncher if launching.CAN_FORK else launching.Launcher
         self._launcher = kind(environment or {})
         self._lock = threading.Lock()
@@ -113,7 +115,8 @@ class Children:
                 if stops >= (1 if died.code is None else spare_tries(died.code)):
                     if not died.was_ready:
                         raise _not_loaded(_died(died.code)) from None
-                    return Reply(Failure(_died(died.code)), has_crashed=True)
+                    failure = Failure(_died(died.code))
+                    return Reply(failure, has_crashed=True, first_call=died.first_call)
             stops += 1
             if self._closed.wait(SECONDS_FOR_A_STOP_TO_SPREAD):
                 raise _ended()
@@ -135,19 +138,22 @@ class Children:
             self._launcher.close()
 
     def _try(self, data: bytes) -> Reply:
-        child = self._take()
+        child, loaded_at = self._take(), None
         try:
             if not child.is_ready:
                 self._load(child)
+                loaded_at = time.monotonic()
             child.line.send_bytes(data)
             # The clock starts here, so that starting a process does not count against a job.
             reply: Reply = child.receive(self._timeout)
         except TimeoutError:
             self._end(child)
-            return Reply(Failure(f"timed out after {self._timeout:g} s"))
+            failure = Failure(f"timed out after {self._timeout:g} s")
+            return Reply(failure, first_call=_seconds_since(loaded_at))
         except (EOFError, OSError):
             child.wait_for_exit(time.monotonic() + _SECONDS_TO_EXIT)  # for its own exit code
-            raise _DiedError(self._end(child), was_ready=child.is_ready) from None
+            code, seconds = self._end(child), _seconds_since(loaded_at)
+            raise _DiedError(code, was_ready=child.is_ready, first_call=seconds) from None
         except BaseException:
             self._end(child)
             raise
@@ -193,6 +199,10 @@ class Children:
             self._busy.discard(child)
         with child.line:
             return self._launcher.end(child.pid)
+
+
+def _seconds_since(moment: float | None) -> float | None:
+    return None if moment is None else time.monotonic() - moment
 
 
 def _died(code: int | None) -> str:

@@ -150,7 +150,7 @@ class DaskWorkers(FutureWorkers):
         # Fetched apart from the others: a result that dies with its worker is long in coming.
         self._track(in_loop(self._client, lambda: future), _Sent(parcel, future, is_last_try))
 
-    def _outcomes(self, future: Future[Any], sent: _Sent) -> list[tuple[Any, Any]]:
+    def _outcomes(self, future: Future[Any], sent: _Sent, seconds: float) -> list[tuple[Any, Any]]:
         jobs = sent.parcel.jobs
         self._free_places.append(sent.parcel.place)
         try:
@@ -162,17 +162,17 @@ class DaskWorkers(FutureWorkers):
         if isinstance(answer, str):
             raise mc.EvaluationError(answer)
         self._is_checked = True
-        replies, seconds = answer
+        replies, per_job = [_unpacked(data) for data in answer[0]], answer[1]
+        if not jobs:  # every job has waited for this first loading
+            self.seconds_starting += seconds * min(self._unfinished, self.slots)
+        elif (first_call := replies[0].first_call) is not None:
+            self.seconds_starting += max(seconds - first_call - per_job * (len(jobs) - 1), 0)
         if jobs:
             # One slow job ends the parcels at once, and it takes many quick ones to start them.
-            self._seconds_per_job = max(seconds, 0.7 * self._seconds_per_job, 1e-6)
-        return [(job, self._outcome(data)) for job, data in zip(jobs, replies, strict=True)]
+            self._seconds_per_job = max(per_job, 0.7 * self._seconds_per_job, 1e-6)
+        return [(job, self._outcome(reply)) for job, reply in zip(jobs, replies, strict=True)]
 
-    def _outcome(self, data: bytes) -> Any:
-        try:
-            reply: Reply = pickle.loads(data)
-        except Exception as error:
-            return unsendable(error)
+    def _outcome(self, reply: Reply) -> Any:
         if reply.has_crashed:
             self._has_crashed = True
             return Failure(f"{DIED}\n{reply.outcome.reason.removeprefix(DIED).strip()}".strip())
@@ -213,6 +213,13 @@ class DaskWorkers(FutureWorkers):
             return method(*arguments, **settings)
         except Exception as error:
             raise _lost(f"{type(error).__name__}: {error}") from None
+
+
+def _unpacked(data: bytes) -> Reply:
+    try:
+        return pickle.loads(data)
+    except Exception as error:
+        return Reply(unsendable(error))
 
 
 def _connected(address: str) -> Any:

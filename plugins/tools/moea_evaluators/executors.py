@@ -1,18 +1,20 @@
 """Workers on any `concurrent.futures` executor."""
 
+import contextvars
 import functools
 from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from typing import Any
 
 import moeacore as mc
+from moea_evaluators.arithmetic import Arithmetic
 from moea_evaluators.chance import Reply
 from moea_evaluators.child import unsendable
 from moea_evaluators.children import Children
 from moea_evaluators.futures import FutureWorkers
 from moea_evaluators.packing import pack
 from moea_evaluators.remote import Visit, evaluate_with_payload
-from moea_evaluators.surroundings import start_method
+from moea_evaluators.surroundings import Preferences
 
 # For an executor that does not say how many workers it has; it queues what it cannot start.
 _UNKNOWN_CAPACITY = 256
@@ -47,7 +49,7 @@ class ExecutorWorkers(FutureWorkers):
             self._call.close()
         self._copies.warn_if_due()
 
-    def _outcomes(self, future: Future[Any], job: Any) -> list[tuple[Any, Any]]:
+    def _outcomes(self, future: Future[Any], job: Any, seconds: float) -> list[tuple[Any, Any]]:
         if future.cancelled():
             raise _broken("a job was cancelled")
         error = future.exception()
@@ -55,21 +57,41 @@ class ExecutorWorkers(FutureWorkers):
             raise _broken(error)
         if isinstance(error, mc.MoeaError | KeyboardInterrupt):
             raise error
-        return [(job, unsendable(error) if error else self._copies.outcome_of(future.result()))]
+        reply: Reply = Reply(unsendable(error)) if error else future.result()
+        if reply.first_call is not None:
+            self.seconds_starting += max(seconds - reply.first_call, 0)
+        return [(job, self._copies.outcome_of(reply))]
 
 
 def on_executor(
     task: Callable[[Any], Any], executor: Any, timeout: float | None, *, is_ours: bool
 ) -> ExecutorWorkers:
+    # By its name, since only Python 3.14 and later have it. It passes for a pool of threads.
+    if any(kind.__name__ == "InterpreterPoolExecutor" for kind in type(executor).__mro__):
+        raise mc.ConfigError(
+            "An InterpreterPoolExecutor cannot evaluate, since NumPy cannot be loaded in its "
+            "interpreters. Use workers=N, or a ProcessPoolExecutor."
+        )
     if not isinstance(executor, ThreadPoolExecutor):
         payload, generators = pack(task, is_local=False)
         call = functools.partial(evaluate_with_payload, Visit.new(timeout), payload)
         return ExecutorWorkers(call, executor, is_ours=is_ours, copied_generators=generators)
     if timeout is None:
-        return ExecutorWorkers(lambda job: Reply(task(job)), executor, is_ours=is_ours)
+        return ExecutorWorkers(_as_in_this_thread(task), executor, is_ours=is_ours)
     # Only a process can really be ended.
-    children = Children(pack(task, is_local=True).payload, timeout, start_method())
+    children = Children(pack(task, is_local=True).payload, timeout, Preferences.here(is_local=True))
     return ExecutorWorkers(children, executor, is_ours=is_ours)
+
+
+def _as_in_this_thread(task: Callable[[Any], Any]) -> Callable[[Any], Reply]:
+    """The task for other threads, which would start with default settings and an empty context."""
+    context, arithmetic = contextvars.copy_context(), Arithmetic.here()
+
+    def call(job: Any) -> Reply:
+        with arithmetic.applied():
+            return Reply(task(job))
+
+    return lambda job: context.copy().run(call, job)
 
 
 def _broken(error: object) -> mc.EvaluationError:

@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import time
 from collections.abc import Iterable
 from concurrent.futures import Future
 from typing import Any
@@ -16,7 +17,8 @@ class FutureWorkers(Workers):
     def __init__(self, copied_generators: Iterable[str] = ()) -> None:
         self._under_way: dict[Future[Any], Any] = {}
         self._copies = CopyCheck(copied_generators)
-        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        # Each future that has ended, with the seconds since it was submitted.
+        self._done: queue.SimpleQueue[tuple[Future[Any], float]] = queue.SimpleQueue()
         self._breakdown: BaseException | None = None
 
     def wait(self) -> list[tuple[Any, Any]]:
@@ -27,11 +29,11 @@ class FutureWorkers(Workers):
         return ended
 
     def _track(self, future: Future[Any], work: Any) -> None:
-        self._under_way[future] = work
-        future.add_done_callback(self._done.put)
+        self._under_way[future], began = work, time.monotonic()
+        future.add_done_callback(lambda done: self._done.put((done, time.monotonic() - began)))
 
-    def _outcomes(self, future: Future[Any], work: Any) -> list[tuple[Any, Any]]:
-        """The jobs that have ended with this future. What this raises ends the run."""
+    def _outcomes(self, future: Future[Any], work: Any, seconds: float) -> list[tuple[Any, Any]]:
+        """The jobs that have ended with this future after `seconds`. An error ends the run."""
         raise NotImplementedError
 
     def _collect(self, patience: float) -> list[tuple[Any, Any]]:
@@ -42,9 +44,9 @@ class FutureWorkers(Workers):
             while True:
                 done.append(self._done.get_nowait())
         ended = []
-        for future in done:
+        for future, seconds in done:
             try:
-                ended += self._outcomes(future, self._under_way.pop(future))
+                ended += self._outcomes(future, self._under_way.pop(future), seconds)
             except (Exception, KeyboardInterrupt) as error:
                 self._breakdown = self._breakdown or error
         return ended

@@ -12,6 +12,7 @@ import sys
 import threading
 from typing import Any
 
+import moeacore as mc
 from moea_evaluators.child import NUMBER
 from moeacore.evaluation import kill_sessions
 
@@ -19,6 +20,11 @@ from moeacore.evaluation import kill_sessions
 CAN_FORK = sys.platform == "linux"
 
 _SECONDS_TO_END = 10
+# The letter of each of the interpreter's flags, which is repeated as often as the flag counts.
+_FLAGS = {
+    "optimize": "O", "bytes_warning": "b", "dont_write_bytecode": "B", "no_user_site": "s",
+    "no_site": "S", "ignore_environment": "E", "isolated": "I", "safe_path": "P",
+}  # fmt: skip
 _PROGRAM = (
     "import sys; role, handle, parent, *sys.path[:] = sys.argv[1:]; "
     "__import__('moea_evaluators.child').child.__dict__[role](int(handle), int(parent))"
@@ -29,6 +35,7 @@ class Launcher:
     """Starts a new interpreter for each worker."""
 
     def __init__(self, environment: dict[str, str]) -> None:
+        _check_interpreter()
         self._environment, self._folder = os.environ | environment, os.getcwd()
         self._path = [os.fspath(entry) for entry in sys.path]
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
@@ -61,10 +68,9 @@ class Launcher:
             }
         else:
             settings = {"pass_fds": [handle], "start_new_session": True}
-        flags = ["-O"] * sys.flags.optimize + [f"-W{option}" for option in sys.warnoptions]
         words = [role, str(handle), str(os.getpid()), *self._path]
         return subprocess.Popen(
-            [sys.executable, *flags, "-c", _PROGRAM, *words],
+            [sys.executable, *_interpreter_options(), "-c", _PROGRAM, *words],
             stdin=subprocess.DEVNULL,
             cwd=self._folder,
             env=self._environment,
@@ -145,3 +151,30 @@ class ForkingLauncher(Launcher):
 
 class TemplateEndedError(Exception):
     """Its argument is the exit code."""
+
+
+def _check_interpreter() -> None:
+    """In a frozen app `sys.executable` is the app, which would start itself again and again."""
+    # PyInstaller, cx_Freeze and py2exe set the first, and Nuitka the second.
+    is_frozen = getattr(sys, "frozen", False) or "__compiled__" in globals()
+    if is_frozen or not sys.executable:
+        raise mc.ConfigError(
+            "workers= and timeout= need a Python interpreter for their processes, and this "
+            f"{'frozen app' if is_frozen else 'program'} has none to start. Leave them out, or "
+            "give as executor= a ThreadPoolExecutor, or a ProcessPoolExecutor after calling "
+            "multiprocessing.freeze_support()."
+        )
+
+
+def _interpreter_options() -> list[str]:
+    """The options that start an interpreter like this one."""
+    flags = [
+        f"-{letter}" for name, letter in _FLAGS.items() for _ in range(getattr(sys.flags, name))
+    ]
+    # The mode is always named, since it may have come from a variable that has changed since.
+    extras = sys._xoptions | {"utf8": sys.flags.utf8_mode}
+    return [
+        *flags,
+        *(f"-W{option}" for option in sys.warnoptions),
+        *(f"-X{name}" if value is True else f"-X{name}={value}" for name, value in extras.items()),
+    ]

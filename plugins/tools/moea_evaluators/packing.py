@@ -23,6 +23,7 @@ import cloudpickle
 
 import moeacore as mc
 from moea_evaluators.chance import fingerprint, is_generator
+from moea_evaluators.warning_filters import SCRIPT_IN_WORKER
 from moeacore.evaluation import UserFile
 
 _MAIN_GUARD = re.compile(rb"""^if\W+__name__\s*==\s*["']__main__["']""", re.MULTILINE)
@@ -168,7 +169,7 @@ def _source_of(module: ModuleType) -> UserFile | str | None:
     if module.__name__ != "__main__":
         return None if module.__name__.startswith(("moeacore", "moea_")) else module.__name__
     text = Path(path).read_bytes()
-    return UserFile("__moea_main__", path, text) if _MAIN_GUARD.search(text) else None
+    return UserFile(SCRIPT_IN_WORKER, path, text) if _MAIN_GUARD.search(text) else None
 
 
 def _home_of(thing: FunctionType | type) -> dict[str, Any]:

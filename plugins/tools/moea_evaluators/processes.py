@@ -13,7 +13,7 @@ from moea_evaluators.children import Children
 from moea_evaluators.cores import usable_cores
 from moea_evaluators.executors import ExecutorWorkers
 from moea_evaluators.packing import pack
-from moea_evaluators.surroundings import start_method
+from moea_evaluators.surroundings import Preferences
 
 # For the run file, for what Python imports, and for starting a worker.
 _SPARE_FILES = 16
@@ -22,7 +22,7 @@ _SPARE_FILES = 16
 def on_processes(task: Callable[[Any], Any], count: int, timeout: float | None) -> ExecutorWorkers:
     _check_file_limit(count)
     payload = pack(task, is_local=True).payload
-    children = Children(payload, timeout, start_method(), _thread_limits(count))
+    children = Children(payload, timeout, Preferences.here(is_local=True), _thread_limits(count))
     return ExecutorWorkers(children, ThreadPoolExecutor(count), is_ours=True)
 
 

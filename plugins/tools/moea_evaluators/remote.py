@@ -8,10 +8,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import moeacore as mc
+from moea_evaluators.arithmetic import Arithmetic
 from moea_evaluators.chance import Reply, Watched
 from moea_evaluators.children import Children
 from moea_evaluators.packing import unpack
-from moea_evaluators.surroundings import start_method
+from moea_evaluators.surroundings import Preferences
+from moea_evaluators.warning_filters import ThreadFilters
 from moeacore.evaluation import Failure
 
 # An executor cannot tell its workers that a run has ended, and nor can a run that is killed.
@@ -32,18 +34,36 @@ class Visit(NamedTuple):
 
     token: str
     timeout: float | None
-    start_method: str | None
+    preferences: Preferences
 
     @classmethod
     def new(cls, timeout: float | None) -> "Visit":
-        return cls(uuid.uuid4().hex, timeout, start_method())
+        return cls(uuid.uuid4().hex, timeout, Preferences.here(is_local=False))
+
+
+class _InThisProcess:
+    """Runs the task in the worker's own threads, with the caller's settings during each job."""
+
+    def __init__(self, payload: bytes, preferences: Preferences) -> None:
+        self._watched = Watched(unpack(payload, is_our_process=False))
+        self._arithmetic = Arithmetic.unpacked(preferences.arithmetic)
+        self._filters = ThreadFilters(preferences.warning_filters)
+
+    def __call__(self, job: Any) -> Reply:
+        with self._arithmetic.applied(), self._filters.applied():
+            return self._watched(job)
+
+    def close(self) -> None:
+        if callable(cancel := getattr(self._watched.task, "cancel", None)):
+            cancel()
+        self._filters.remove()
 
 
 class Guest:
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
         self._building = threading.Lock()
-        self._here: Watched | None = None
+        self._here: _InThisProcess | None = None
         self._children: Children | None = None
         self._is_closed = False
         self._needs_children = visit.timeout is not None  # only a process can really be ended
@@ -73,10 +93,10 @@ class Guest:
         with self._building:
             call: Callable[[Any], Reply]
             if apart or self._needs_children:
-                _, timeout, method = self._visit
-                call = self._children = self._children or Children(fetch(), timeout, method)
+                _, timeout, preferences = self._visit
+                call = self._children = self._children or Children(fetch(), timeout, preferences)
             else:
-                call = self._here = self._here or _loaded(fetch())
+                call = self._here = self._here or _loaded(fetch(), self._visit.preferences)
         if self._is_closed:
             self.close()
             raise mc.EvaluationError("The run has ended.")
@@ -84,8 +104,8 @@ class Guest:
 
     def close(self) -> None:
         self._is_closed = True
-        if self._here is not None and callable(cancel := getattr(self._here.task, "cancel", None)):
-            cancel()
+        if self._here is not None:
+            self._here.close()
         if self._children is not None:
             self._children.close()
 
@@ -112,9 +132,9 @@ def evaluate_with_payload(visit: Visit, payload: bytes, job: Any) -> Reply:
     return guest_for(visit).evaluate(job, lambda: payload)
 
 
-def _loaded(payload: bytes) -> Watched:
+def _loaded(payload: bytes, preferences: Preferences) -> _InThisProcess:
     try:
-        return Watched(unpack(payload, is_our_process=False))
+        return _InThisProcess(payload, preferences)
     except (Exception, SystemExit) as error:
         raise mc.EvaluationError(
             f"A worker on {socket.gethostname()} could not load the function: "

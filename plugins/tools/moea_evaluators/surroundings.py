@@ -1,45 +1,70 @@
 """What a function takes for granted in the user's process, and so must find in a worker."""
 
+import contextlib
 import copy
+import locale
 import logging
 import multiprocessing
 import os
 import pickle
+import socket
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.machinery import ModuleSpec
 from typing import Any
 
 import attrs
-import numpy as np
+
+from moea_evaluators.arithmetic import Arithmetic
+from moea_evaluators.warning_filters import Filter, current_filters, replace_filters
 
 
-def start_method() -> str | None:
-    return multiprocessing.get_start_method(allow_none=True)
+@attrs.frozen
+class Preferences:
+    """The part of the caller's state that also goes to the workers of an executor or a cluster."""
+
+    start_method: str | None
+    warning_filters: list[Filter]
+    arithmetic: bytes
+    """It is packed, since its functions can be built only after the model has been loaded."""
+
+    @classmethod
+    def here(cls, *, is_local: bool) -> "Preferences":
+        return cls(
+            multiprocessing.get_start_method(allow_none=True),
+            current_filters(),
+            Arithmetic.here().packed(is_local=is_local),
+        )
 
 
 @attrs.frozen
 class Surroundings:
-    start_method: str | None
+    """All that a worker process of our own takes over from the process that starts it."""
+
+    preferences: Preferences
     arguments: list[str]
     script: str | None
     main_module: str | None
     recursion_limit: int
-    float_errors: dict[str, Any]
+    most_digits: int
+    locale: str
+    socket_timeout: float | None
     loggers: dict[str, tuple[int, bool, bool]]
     """Each one's level, whether it propagates, and whether it has handlers."""
     logging_disabled: int
 
     @classmethod
-    def here(cls, start_method: str | None) -> "Surroundings":
+    def here(cls, preferences: Preferences) -> "Surroundings":
         loggers = {"": logging.root, **logging.root.manager.loggerDict}
         return cls(
-            start_method,
+            preferences,
             list(sys.argv),
             getattr(sys.modules["__main__"], "__file__", None),
             getattr(getattr(sys.modules["__main__"], "__spec__", None), "name", None),
             sys.getrecursionlimit(),
-            {kind: act for kind, act in np.geterr().items() if act not in ("call", "log")},
+            sys.get_int_max_str_digits(),
+            locale.setlocale(locale.LC_ALL),
+            socket.getdefaulttimeout(),
             {
                 name: (logger.level, logger.propagate, _has_handlers(logger))
                 for name, logger in loggers.items()
@@ -51,17 +76,27 @@ class Surroundings:
     def enter(self) -> None:
         sys.argv[:] = self.arguments
         sys.setrecursionlimit(self.recursion_limit)
-        np.seterr(**self.float_errors)
+        sys.set_int_max_str_digits(self.most_digits)
+        locale.setlocale(locale.LC_ALL, self.locale)
+        socket.setdefaulttimeout(self.socket_timeout)
 
-    def complete(self) -> None:
-        """After loading, since the model's file may set the start method, which works only once."""
-        if self.start_method in multiprocessing.get_all_start_methods():
-            multiprocessing.set_start_method(self.start_method, force=True)
+    @contextlib.contextmanager
+    def completed(self) -> Iterator[None]:
+        """Take over the rest, after the model has been loaded.
+
+        Its file may set the start method, which works only once. It may also have been loaded
+        before the caller turned warnings into errors, or changed what the file had set.
+        """
+        if (method := self.preferences.start_method) in multiprocessing.get_all_start_methods():
+            multiprocessing.set_start_method(method, force=True)
         # A process that the model spawns imports the main module by these.
         if self.main_module:
             sys.modules["__main__"].__spec__ = ModuleSpec(self.main_module, None)
         if self.script and os.path.isfile(self.script):
             sys.modules["__main__"].__file__ = self.script
+        with Arithmetic.unpacked(self.preferences.arithmetic).applied():
+            replace_filters(self.preferences.warning_filters)
+            yield
 
     def forward_logs(self, send: Callable[[Any], None]) -> None:
         """The user's handlers stay where they are, and are sent the records."""

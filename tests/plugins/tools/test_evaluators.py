@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -174,6 +175,27 @@ def test_a_broken_executor_ends_the_run_with_its_work():
 
 @pytest.mark.xdist_group("dask")
 @pytest.mark.filterwarnings("ignore:The Dask cluster has had no workers")
+def assert_loading_is_start_up(**settings):
+    class SlowToLoad:
+        def __reduce__(self):
+            return time.sleep, (0.3,)
+
+    load = SlowToLoad()
+    workers = open_workers(lambda job: load or time.sleep(job), **settings)
+    try:
+        began = time.monotonic()
+        list(workers.map(deque([0.2])))
+        assert 0.3 <= workers.seconds_starting <= time.monotonic() - began - 0.2
+    finally:
+        workers.close()
+
+
+def test_loading_counts_as_start_up():
+    assert_loading_is_start_up(workers=2)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_loading_is_start_up(executor=pool)
+
+
 class TestDask:
     @pytest.fixture(autouse=True)
     def whole_cluster(self, client):
@@ -242,6 +264,15 @@ class TestDask:
         assert not any("task" in held for held in client.cluster.scheduler.task_metadata.values())
         guests = client.run(lambda: len(sys.modules["moea_evaluators.remote"]._guests))
         assert not any(guests.values())
+
+    def test_the_callers_filters_hold(self, client):
+        function = misbehaving(lambda: warnings.warn("no convergence", stacklevel=1))
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            result = run(function, 6, initial=MARKED, on_error="skip", executor=client)
+        assert result.failure_reasons == {"UserWarning: no convergence": 1}
+
+    def test_loading_counts_as_start_up(self, client):
+        assert_loading_is_start_up(executor=client)
 
     def test_a_model_may_start_processes(self, client):
         def function(x):

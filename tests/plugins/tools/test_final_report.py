@@ -216,3 +216,14 @@ def test_waiting_for_workers_counts_as_evaluating(clock, asynchronous):
     assert result.seconds < result.evaluations  # under a second each, but eight at a time
     assert result.conduct.evaluating == pytest.approx(1)
     assert model_advice(result)
+
+    def with_loading(job, outcome):
+        loading = 6.0 * (job.ids[0] < 8)
+        workers.seconds_starting += loading
+        return loading + 2.0
+
+    workers, clock.now = Ticking(8, with_loading), 0.0
+    settings["executor"] = workers.evaluator()
+    result = mc.optimize(line_problem(), "nsga2(population=16)", evaluations=48, **settings)
+    assert result.conduct.evaluating == pytest.approx(12 / 18)
+    assert not model_advice(result)
