@@ -31,15 +31,20 @@ def penalties(f: Array) -> Array:
 
 
 def _least_penalty(column: Array) -> float:
-    """The first value beyond a gap that dwarfs all that lies below it; infinity without one."""
+    """The first value beyond a gap that dwarfs all that lies below it; infinity without one.
+
+    Only ratios of differences count, so neither the unit nor the origin matters.
+    """
     values = np.unique(column)
-    scaled = values / 1e5  # so that nothing below overflows
+    scaled = values / 1e6  # so that nothing below overflows
     gaps, spans = np.diff(scaled), scaled[:-1] - scaled[:1]
     below = np.arange(1, len(values))
     are_few = (below >= 5) & (len(values) - below <= max(1, len(values) // 10))
-    # Values that are huge in themselves are told more surely, so there may be more of them.
-    are_huge = (values[1:] >= 1e6) & (gaps > 1e4 * np.maximum(spans, np.abs(scaled[:-1])))
-    is_gap = (are_few & (gaps > 100 * spans)) | (are_huge & (below >= max(2, len(values) / 3)))
+    # A vast gap is a surer sign, if the values below it are spread out and those above are not.
+    are_apart = (100 * spans[below // 2] > spans) & (scaled[-1:] - scaled[1:] < gaps)
+    is_vast = are_apart & (gaps > 1e5 * spans) & (below >= max(3, len(values) / 3))
+    is_gap = is_vast | (are_few & (gaps > 100 * spans))
+    is_gap &= spans > 1e-14 * np.abs(scaled[:-1])  # or the values below differ only by rounding
     return float(values[1:][is_gap].min(initial=np.inf))
 
 
@@ -68,6 +73,7 @@ class Yardstick:
             reference = reference[is_plain] if is_plain.any() else reference
         self.reference = reference
         self._signs, self._registry = signs, registry_or_default(registry)
+        self._worst = (np.vstack([reference, *fronts]) * signs).max(axis=0, initial=-np.inf)
 
     def score(self, front: Array, metric: Any) -> float:
         """A metric's value for one front, or its worst value if the front has no rows."""
@@ -76,6 +82,9 @@ class Yardstick:
             return float(part.of_nothing())
         if not self.is_pooled or getattr(part, "point", None) is not None:
             return score(front, part, reference=self.reference, maximise=self._signs < 0)
-        reference = self.reference * self._signs
-        scaled = geometry.normalise(front * self._signs, reference)
+        span = reference = self.reference * self._signs
+        if len(self._signs) > 1 or not part.lower_is_better:  # a lone distance keeps its unit
+            # Where the reference has no range, the worst of all fronts gives one.
+            span = np.vstack([span, np.where(np.ptp(span, axis=0) > 0, span[0], self._worst)])
+        scaled = geometry.normalise(front * self._signs, span)
         return score(scaled, part, reference=geometry.normalise(reference))

@@ -69,6 +69,7 @@ def _account(driver: Driver) -> Account:
         snapshots=tracker.snapshots,
         rejected=driver.trials.rejected,
         estimates=tracker.replicates.means(),
+        file=journal.name,
     )
 
 

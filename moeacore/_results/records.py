@@ -121,3 +121,5 @@ class Account(NamedTuple):
     """How many designs failed the precheck."""
     estimates: Records | None = None
     """In a noisy run, the designs to report, each with the means of its final measurements."""
+    file: str = ""
+    """The path of its run file, if it has one."""

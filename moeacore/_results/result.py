@@ -75,6 +75,7 @@ class Result:
         """What the algorithm has to say, such as the rates that it settled on."""
         self._registry = registry
         self._sampler = tracker.sampler.frozen()
+        self._file = account.file and os.path.realpath(account.file)
         self.rejected = account.rejected
         """How many designs failed the precheck. They are not among the `evaluations`."""
         self._is_measured = is_chosen = account.estimates is not None
@@ -188,35 +189,41 @@ class Result:
         limits: Mapping[str, Any] | None = None,
         count: int | None = None,
     ) -> Any:
-        """Choose a design: by default the knee. It is one of `rows()`, or with `count` a list.
+        """Choose a design, by default the knee: a dict as in `rows()`, or with `count` a list.
 
         Args:
             method: "knee", "compromise", "spread" or a plugin's; with `count` it is "spread".
             weights: How much each objective matters, as a list or by name.
             goal: Objective values to come nearest to, as a list or by name.
-            limits: Rules on any of `rows()`'s names that narrow the front first, such as
-                {"cost": "<= 5", "material": "== steel", "fins": [">= 4", "!= 7"]}.
+            limits: Rules on any of `rows()`'s names, such as
+                {"cost": "<= 5", "material": "== steel", "fins": [">= 4", "!= 7"]}. The choice
+                is then from the best within them of all evaluations, and may lie off the front.
             count: How many designs to give.
         """
         registry = registry_or_default(self._registry)
-        inside, objectives = np.arange(len(self.f)), self.problem.objectives
-        if isinstance(limits, Mapping) and limits.keys() - objectives.keys() and len(inside):
-            inside, limits = self._narrowed(limits, registry)
+        f, rows = self.f, self.rows()
+        if isinstance(limits, Mapping) and limits and rows:
+            f, rows, limits = self._narrowed(limits, registry)
         picked = registry.hook(hookspecs.moea_pick)(
-            self.f[inside], objectives, method, weights, goal, limits, count, registry
+            f, self.problem.objectives, method, weights, goal, limits, count, registry
         )
-        rows = self.take(inside[picked]).rows()
+        rows = [rows[row] for row in np.arange(len(f))[picked]]
         return rows[0] if count is None else rows
 
-    def _narrowed(
-        self, limits: Mapping[str, Any], registry: Registry
-    ) -> tuple[Array, Mapping[str, Any]]:
-        """The rows that meet the limits on other columns, and the limits on the objectives."""
-        if api1.pick_reads_all_limits(index_of(registry).implements):
-            return np.arange(len(self.f)), limits
+    def _narrowed(self, limits: Mapping[str, Any], registry: Registry) -> Any:
+        """The objectives and rows to pick from, and the limits that `moea_pick` is to apply."""
+        if registry.entries("service", "candidates_for_pick"):
+            sample = copy.copy(self)
+            sample._hold(records := self._sampler.records())
+            is_whole = len(records) == self.evaluations + self.trusted
+            find = registry.service("candidates_for_pick")
+            return find(self, limits, sample, self._file, registry, is_whole=is_whole)
         own = {name: rules for name, rules in limits.items() if name in self.problem.objectives}
         others = {name: rules for name, rules in limits.items() if name not in own}
-        return registry.hook(hookspecs.moea_within_limits)(self.rows(), others, self.problem), own
+        if not others or api1.pick_reads_all_limits(index_of(registry).implements):
+            return self.f, self.rows(), limits
+        inside = registry.hook(hookspecs.moea_within_limits)(self.rows(), others, self.problem)
+        return self.f[inside], self.take(inside).rows(), own
 
     def plot(
         self,

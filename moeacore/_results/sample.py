@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
+import marshal
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from moeacore._base.arrays import Array
+from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, goals_of, space_of
+from moeacore._results.records import Records
 
-_MOST_ROWS, _LEAST_ROWS, _MOST_CELLS = 3200, 16, 1 << 20
+_MOST_ROWS, _LEAST_ROWS, _MOST_CELLS, _MOST_BYTES_OF_EXTRAS = 3200, 16, 1 << 20, 2000
 
 
 class Sample(NamedTuple):
@@ -99,14 +103,25 @@ class Sampler:
         most = min(_MOST_ROWS, max(_LEAST_ROWS, _MOST_CELLS // cells))
         self._all, self._failed = _Thinned(most), _Thinned(most // 2)
 
-    def add(self, x: Array, values: Array, reasons: Mapping[int, str]) -> None:
+    def add(self, x: Array, outputs: Outputs, reasons: Mapping[int, str]) -> None:
         """Offer designs with their outputs, and by row the reason of each that failed."""
         if reasons:
             failed = np.array(sorted(reasons))
             headings = [reasons[row].partition("\n")[0][:200] for row in failed.tolist()]
             why = np.array(headings, dtype=object)
             self._failed.add(x[failed], failed + self._all.seen, why)
-        self._all.add(x, values)
+        extras = np.empty(len(x), dtype=object)
+        for row, extra in outputs.extras.items():
+            extras[row] = False  # unless it is small, since memory must stay bounded
+            with contextlib.suppress(ValueError):  # only plain values can be measured
+                extras[row] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra
+        self._all.add(x, outputs.values, extras)
+
+    def records(self) -> Records:
+        """Return the kept rows that have all their outputs. Their ids are only their places."""
+        x, values, extras = self._all.columns()
+        outputs = Outputs(values, {row: extra for row, extra in enumerate(extras) if extra})
+        return Records(np.arange(len(x)), x, outputs).take(np.flatnonzero(extras != False))  # noqa: E712
 
     def frozen(self) -> Sampler:
         """Return a copy that later evaluations do not change."""
@@ -117,7 +132,7 @@ class Sampler:
     def feasible(self, problem: Problem) -> tuple[Array, Array]:
         """Return the feasible rows' minimised objectives, and their places in the run, from 1."""
         goals = goals_of(problem)
-        _, values = self._all.columns() or np.zeros((2, 0, len(goals.names)))
+        _, values = self._all.columns()[:2] or np.zeros((2, 0, len(goals.names)))
         weights, rows = self._all.weights(), np.flatnonzero(np.isfinite(values).all(axis=1))
         rows = rows[goals.violation(values[rows]) == 0]
         return goals.minimised(values[rows]), (weights.cumsum() - weights + 1)[rows]
@@ -126,7 +141,7 @@ class Sampler:
         """Return the kept successes and failures together, in the order in which they came."""
         space, goals = space_of(problem), goals_of(problem)
         nothing = [np.zeros((0, space.width)), np.zeros((0, len(goals.names)))]
-        x, values = self._all.columns() or nothing
+        x, values = self._all.columns()[:2] or nothing
         weights, is_good = self._all.weights(), np.isfinite(values).all(axis=1)
         order = (weights.cumsum() - weights)[is_good]
         x, values, weights = x[is_good], values[is_good], weights[is_good]

@@ -54,6 +54,7 @@ def _result(file: RunFile, registry: Registry | None) -> Result:
         snapshots=file.snapshots(),
         rejected=state.get("rejected", 0),
         estimates=_estimates(file, state["estimates"]) if state.get("estimates") else None,
+        file=str(file.database.path),
     )
     return Result(problem, tracker.kept(), tracker, account, registry)
 

@@ -65,5 +65,6 @@ class Hypervolume(Metric):
                 "The hypervolume needs a point, since no reference front is known. Give the "
                 "worst value of interest for each objective, as in hypervolume(point=[4, 4])."
             )
-        span = np.ptp(reference, axis=0)
-        return reference.max(axis=0) + 0.1 * np.where(span > 0, span, 1.0)
+        span, worst = np.ptp(reference, axis=0), reference.max(axis=0)
+        # Without a range, the value itself is the only thing that has the objective's unit.
+        return worst + 0.1 * np.where(span > 0, span, np.where(worst != 0, np.abs(worst), 1.0))

@@ -101,6 +101,7 @@ def moea_services() -> Factories:
         "report": lazy_function("moea_reports.report", "print_report"),
         "html": lazy_function("moea_reports.notebook", "result_html"),
         "pick": lazy_function("moea_reports.picking", "pick"),
+        "candidates_for_pick": lazy_function("moea_reports.candidates", "candidates_for_pick"),
         "plot_results": lazy_function("moea_reports.plotting", "plot_results"),
         "plot_runs": lazy_function("moea_reports.plotting", "plot_runs"),
     }

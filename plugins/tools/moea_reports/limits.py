@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import moeacore as mc
+from moea_toolkit.formats import digits_for
 from moea_toolkit.parsing import TRUTHS, decoded
 from moeacore.parts import Array, brief, listed, suggest
 
@@ -17,6 +18,8 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 _SIGN = re.compile(r"[<>=!]=|[<>=]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _INACTIVE = ("none", "null", "inactive")
+_ROUNDING = 1e-15
+"""The share by which a few sums or products may miss a round number: 0.1 + 0.2 is 0.3."""
 
 
 def split_rule(text: str, names: Sequence[str]) -> tuple[str, str]:
@@ -46,9 +49,22 @@ def within(
                 left = _values([column[row] for row in np.flatnonzero(is_inside)])
                 others = "It" if is_inside.all() else "Within the other limits so far, it"
                 asked = re.sub(f"^({_SIGN.pattern}) *", r"\1 ", str(rule))
-                raise mc.ConfigError(f"No design on the front has {name} {asked}. {others} {left}.")
+                raise mc.ConfigError(f"No design has {name} {asked}. {others} {left}.")
             is_inside &= holds
     return np.flatnonzero(is_inside)
+
+
+def only_asks_for_better(limits: Mapping[str, Any], objectives: Mapping[str, str]) -> bool:
+    """Whether every rule asks that an objective be good enough, so that no other design counts.
+
+    Whatever dominates a design within such limits is within them too.
+    """
+    better = {name: "<" if sense == "min" else ">" for name, sense in objectives.items()}
+    return all(
+        name in better and str(rule).lstrip().startswith(better[name])
+        for name, rules in limits.items()
+        for rule in (rules if isinstance(rules, list | tuple) else [rules])
+    )
 
 
 def column_of(name: str, rows: Sequence[Mapping[str, Any]], variables: Mapping[str, Any]) -> Any:
@@ -92,7 +108,15 @@ def _test(name: str, rule: Any, column: list[Any], variable: Any) -> Callable[[A
     if sign in _ORDERS:
         return _order_test(name, sign, given, column, variable)
     wanted = _wanted(name, given, options or present, is_numeric=is_numeric)
-    return lambda cell: any(_is_same(cell, one) for one in wanted) != (sign == "!=")
+    slack = _slack(_elements(present)) if is_numeric else _ROUNDING
+    return lambda cell: any(_is_same(cell, one, slack) for one in wanted) != (sign == "!=")
+
+
+def _slack(numbers: list[float]) -> float:
+    """The share of a number by which another may differ and be equal, far below their range."""
+    finite = [one for one in numbers if abs(one) < 1e308]
+    low, high = min(finite, default=0), max(finite, default=0)
+    return float(np.clip(1e-6 * (high - low) / (max(-low, high) or 1), _ROUNDING, 1e-12))
 
 
 def _order_test(
@@ -112,7 +136,11 @@ def _order_test(
         rule = f"{sign} {given}"
         raise mc.ConfigError(f"A limit on {name} must be like '<= 5' or '> 5', not {rule!r}.")
     limit = _number(given)
-    return lambda cell: cell is not None and all(compare(one, limit) for one in _elements([cell]))
+
+    def holds(value: float) -> bool:
+        return bool(compare(limit if _is_same(value, limit) else value, limit))
+
+    return lambda cell: cell is not None and all(map(holds, _elements([cell])))
 
 
 def _wanted(name: str, given: Any, options: list[Any], *, is_numeric: bool) -> list[Any]:
@@ -161,11 +189,11 @@ def _option(name: str, given: Any, options: list[Any]) -> Any:
     return found[0]
 
 
-def _is_same(cell: Any, wanted: Any) -> bool:
+def _is_same(cell: Any, wanted: Any, slack: float = _ROUNDING) -> bool:
     if isinstance(cell, list | dict) and _is_number(wanted):
-        return all(_is_same(element, wanted) for element in _elements([cell]))
+        return all(_is_same(element, wanted, slack) for element in _elements([cell]))
     if _is_number(cell) and _is_number(wanted) and float in (type(cell), type(wanted)):
-        return math.isclose(cell, wanted, rel_tol=1e-12)  # 0.1 + 0.2 is 0.3
+        return math.isclose(cell, wanted, rel_tol=slack)
     return isinstance(cell, bool) == isinstance(wanted, bool) and bool(cell == wanted)
 
 
@@ -174,7 +202,9 @@ def _values(cells: list[Any]) -> str:
     if not present:
         return "has no value"
     if all(map(_is_number, present)):
-        return f"runs from {min(present):g} to {max(present):g}"
+        low, high = float(min(present)), float(max(present))
+        digits = digits_for([low, high], 6)
+        return f"runs from {low:.{digits}g} to {high:.{digits}g}"
     seen = dict.fromkeys(map(_spelling, cells))
     return f"is {'one of' if len(seen) > 1 else 'always'} {_all(seen)}"
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 import moeacore as mc
+from moea_reports.goals import nearest_first, warn_if_off_front
 from moea_reports.limits import within
 from moea_reports.penalties import penalised
-from moea_reports.rules import by_loss
-from moeacore import geometry, pareto
+from moea_reports.rules import by_loss, scaled
+from moeacore import pareto
 from moeacore.parts import Array, check_count, check_number, check_option, signs_of, suggest, warn
 
 
@@ -35,8 +36,10 @@ def pick(
     if not len(f):
         raise mc.ConfigError("There is no feasible design to pick from.")
     signs = signs_of(objectives)
-    rows = _within(f, objectives, limits or {})
-    rows = rows[pareto.nondominated(f[rows] * signs)]
+    inside = _within(f, objectives, limits or {})
+    rows = inside[pareto.nondominated(f[inside] * signs)]
+    # In one order, whatever that of a file's rows and the signs of the objectives.
+    rows = rows[np.lexsort((f[rows] * signs).T[::-1])]
     matters = np.ones(len(signs), dtype=bool)
     if weights is not None:
         weights = np.nan_to_num(_per_objective("weights", weights, objectives))
@@ -49,12 +52,12 @@ def pick(
         warn(f"Left until last, so as not to set the scale: {what}.")
     rows, last = rows[~is_penalised], rows[is_penalised]
     minimised = f[rows] * signs
-    unit = geometry.normalise(minimised)
+    unit = scaled(minimised)
     if weights is not None:
         order = by_loss(unit, _weighted(unit, weights))
     elif goal is not None:
-        target = geometry.normalise(goal, minimised)
-        order = by_loss(unit, np.nansum((unit - target) ** 2, axis=1))
+        order = nearest_first(minimised, goal)
+        warn_if_off_front(goal, minimised[order], f[inside] * signs, objectives)
     else:
         order = _by_rule(registry, method, unit, min(count, len(unit)))
     return np.concatenate([rows[order[:count]], last[: max(0, count - len(rows))]])
@@ -72,7 +75,7 @@ def _weighted(unit: Array, weights: Array) -> Array:
     """The largest weighted shortfall. Unlike a sum, it can reach the concave parts of a front."""
     if (weights < 0).any() or not weights.any():
         raise mc.ConfigError("weights must not be negative, and one must be above 0.")
-    return (unit * weights).max(axis=1)
+    return (unit * scaled(weights, np.array([0, weights.max()]))).max(axis=1)
 
 
 def _per_objective(what: str, given: Any, objectives: Mapping[str, str]) -> Array:

@@ -6,10 +6,18 @@ from moea_toolkit.knees import bulges
 from moeacore import geometry
 from moeacore.parts import Array
 
+_BITS = 32
+
+
+def scaled(points: Array, by: Array | None = None) -> Array:
+    """`geometry.normalise` to about ten digits, so that rounding in one unit decides no tie."""
+    fractions, exponents = np.frexp(geometry.normalise(points, by))
+    return np.ldexp(np.rint(np.ldexp(fractions, _BITS)), exponents - _BITS)
+
 
 def by_loss(unit: Array, losses: Array) -> Array:
-    """All rows, where ties go to the one that is better on the whole."""
-    return np.lexsort((unit.sum(axis=1), losses))
+    """All rows. Ties go to the one that is better on the whole, and then in the first objective."""
+    return np.lexsort((*unit.T[::-1], unit.sum(axis=1), losses))
 
 
 def compromise(unit: Array, count: int) -> Array:

@@ -1,11 +1,14 @@
 """Numbers, durations and the values of a design, written for people to read."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from moea_toolkit.wording import name_of
+
+_MOST_DIGITS = 15
 
 
 def number(
@@ -17,13 +20,33 @@ def number(
     """
     if within > 0 and value and math.isfinite(value):
         needed = math.ceil(math.log10(abs(value)) - math.log10(within)) + 1
-        digits = max(digits, min(needed, 12))
+        digits = max(digits, min(needed, _MOST_DIGITS))
     text = f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
     if not abs(value) < 1e9 or (abs(value) < grouped_from and "e+" not in text):
         return text
     decimals = max(0, digits - 1 - int(math.log10(abs(value))))
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def digits_for(values: Iterable[Any], least: int = 5, *, of_range: int = 3) -> int:
+    """Significant digits with which numbers that lie close together can still be told apart.
+
+    They are `least`, or enough to show `of_range` digits of the range. Only floats count.
+    """
+    known = [float(one) for one in values if isinstance(one, float) and math.isfinite(one)]
+    low, high = min(known, default=0.0), max(known, default=0.0)
+    size, span = max(-low, high), high / 2 - low / 2
+    if span <= size * 10.0**-_MOST_DIGITS:  # they differ by rounding at most
+        return least
+    lost = math.floor(math.log10(size)) - math.floor(math.log10(span) + math.log10(2))
+    return max(least, min(lost + of_range, _MOST_DIGITS))
+
+
+def ends_shown(low: float, high: float, least: int = 5) -> tuple[str, str]:
+    """The two ends of a range, with digits enough to tell them apart."""
+    digits = digits_for([float(low), float(high)], least, of_range=2)
+    return shown(low, digits), shown(high, digits)
 
 
 def percent(share: float) -> str:

@@ -1,13 +1,14 @@
 """`moea pick`."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
 
 import moeacore as mc
+from moea_reports.candidates import best_of_run, best_within, candidates_of
 from moea_reports.designs import columns_that_fit, designs_table
 from moea_reports.fronts import Front, Reading, read_front, reading_options
 from moea_reports.limits import split_rule
@@ -17,6 +18,18 @@ from moea_toolkit.formats import shown
 from moea_toolkit.wording import counted
 from moeacore import cli, hookspecs, tables
 from moeacore.parts import Array
+
+
+class _Choice(NamedTuple):
+    """The designs that `moea_pick` is given."""
+
+    f: Array
+    rows: Callable[[Sequence[int]], list[dict[str, Any]]]
+    indices: Sequence[int | None]
+    """Each one's row in the table or on the run's front; None for a design off that front."""
+    headings: Sequence[str]
+    among: int
+    """How many designs were looked at."""
 
 
 @click.command()
@@ -31,7 +44,8 @@ from moeacore.parts import Array
     "rules",
     metavar="'cost<=5'",
     multiple=True,
-    help="On any column, such as 'material==steel'. May be repeated.",
+    help="Such as 'material==steel': pick from the best within it, of all evaluations. "
+    "May be repeated.",
 )
 @click.option("-k", "--count", type=int, help="How many designs to give.")
 @reading_options
@@ -52,10 +66,10 @@ def pick(
 ) -> None:
     """Choose a design, or a few, from a run file or a table."""
     front = read_front(file, Reading(**options), registry, only_usable=True)
-    inside, limits = _narrowed(front, rules, registry)
-    picked = inside[
+    choice, limits = _choice(front, rules, registry)
+    picked = np.arange(len(choice.f))[
         registry.hook(hookspecs.moea_pick)(
-            front.f[inside],
+            choice.f,
             front.objectives,
             method,
             weights=_numbers("--weights", weights),
@@ -65,25 +79,24 @@ def pick(
             registry=registry,
         )
     ].tolist()
-    rows = front.rows(picked)
-    indices = picked if front.origins is None else front.origins[picked].tolist()
+    rows, indices = choice.rows(picked), [choice.indices[row] for row in picked]
     objectives = front.objectives
     if front.result:
         objectives = by_column(front.result.problem, objectives, rows[0])
     if csv is not None:
         tables.write_front(csv, list(rows[0]), rows, objectives, registry=registry)
     if as_json:
-        cli.print_json({"f": front.f[picked], "rows": rows, "indices": indices})
+        cli.print_json({"f": choice.f[picked], "rows": rows, "indices": indices})
         return
     rule = "weights" if weights else "goal" if goal else method or ("spread" if count else "knee")
     console = cli.console()
     within = f", within {', '.join(rules)}" if rules else ""
     console.print(
-        cli.text(f"{file}: {len(rows)} of {counted(len(front.f), 'design')}, by {rule}{within}")
+        cli.text(f"{file}: {len(rows)} of {counted(choice.among, 'design')}, by {rule}{within}")
     )
     labels = dict(zip(objectives, axis_labels(objectives), strict=True))
     labels |= {name: shown(name) for name in rows[0] if name not in labels}
-    designs = [(f"row {index + 1}", row) for index, row in zip(indices, rows, strict=True)]
+    designs = list(zip((choice.headings[row] for row in picked), rows, strict=True))
     step = columns_that_fit(console.width, list(labels.values()))
     for start in range(0, len(designs), step):
         console.print(
@@ -110,18 +123,40 @@ def _numbers(option: str, text: str | None) -> Any:
         raise mc.ConfigError(f"{option} must be like 3,1 or cost=3,mass=1, not {text!r}.") from None
 
 
-def _narrowed(
+def _choice(
     front: Front, rules: Sequence[str], registry: mc.Registry
-) -> tuple[Array, dict[str, list[str]]]:
-    """The rows that meet the rules on other columns, and the rules on the objectives."""
+) -> tuple[_Choice, Mapping[str, Any]]:
+    """What is left to choose from under these rules, and those of them that are on objectives."""
     inside = np.arange(len(front.f))
     names = [*front.objectives, *(front.rows([0])[0] if rules and len(inside) else ())]
     limits: dict[str, list[str]] = {}
-    others: dict[str, list[str]] = {}
     for name, rule in (split_rule(text, names) for text in rules):
-        (limits if name in front.objectives else others).setdefault(name, []).append(rule)
-    if others and len(inside):
-        problem = front.result.problem if front.result else None
+        limits.setdefault(name, []).append(rule)
+    own: Mapping[str, Any] = {}
+    if limits and len(inside):
+        if front.result:
+            return _choice_in_run(front, front.result, limits, registry)
         rows = front.rows(inside.tolist())
-        inside = registry.hook(hookspecs.moea_within_limits)(rows, others, problem)
-    return inside, limits
+        inside, own = best_within(front.f, rows, front.objectives, limits, None, registry)
+    indices = (inside if front.origins is None else front.origins[inside]).tolist()
+    headings = [f"row {index + 1}" for index in indices]
+
+    def rows_at(picked: Sequence[int]) -> list[dict[str, Any]]:
+        return front.rows(inside[list(picked)].tolist())
+
+    return _Choice(front.f[inside], rows_at, indices, headings, len(front.f)), own
+
+
+def _choice_in_run(
+    front: Front, result: mc.Result, limits: Mapping[str, Any], registry: mc.Registry
+) -> tuple[_Choice, Mapping[str, Any]]:
+    found = candidates_of(result, limits, front.label, registry)
+    kept, own = best_of_run(found, front.objectives, limits, result.problem, registry)
+    choice = _Choice(
+        np.array([each.f for each in kept]),
+        lambda picked: [kept[row].row for row in picked],
+        [each.place for each in kept],
+        [f"id {each.order}" if each.place is None else f"row {each.place + 1}" for each in kept],
+        len(found),
+    )
+    return choice, own
