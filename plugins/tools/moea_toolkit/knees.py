@@ -1,5 +1,7 @@
 """The one test of whether a front has a knee, so that picks, pages and explanations agree."""
 
+import numpy as np
+
 from moeacore import geometry
 from moeacore.comparing import penalties
 from moeacore.parts import Array
@@ -24,7 +26,7 @@ def is_knee(minimised: Array, row: int) -> bool:
 
     As in `pick`, rows with what looks like a penalty do not set the scale.
     """
-    is_plain = ~penalties(minimised).any(axis=1)
-    if not is_plain[row]:
-        is_plain[:] = True
-    return bulges(geometry.normalise(minimised[is_plain]), int(is_plain[:row].sum()))
+    plain = np.flatnonzero(~penalties(minimised).any(axis=1))
+    if row not in plain:
+        plain = np.arange(len(minimised))
+    return bulges(geometry.normalise(minimised[plain]), int(plain.searchsorted(row)))
