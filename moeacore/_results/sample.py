@@ -103,19 +103,19 @@ class Sampler:
         most = min(_MOST_ROWS, max(_LEAST_ROWS, _MOST_CELLS // cells))
         self._all, self._failed = _Thinned(most), _Thinned(most // 2)
 
-    def add(self, x: Array, outputs: Outputs, reasons: Mapping[int, str]) -> None:
-        """Offer designs with their outputs, and by row the reason of each that failed."""
+    def add(self, x: Array, values: Array, reasons: Mapping[int, str], extras: Any = None) -> None:
+        """Offer designs with their outputs, and by row any reason for failure and extra outputs."""
         if reasons:
             failed = np.array(sorted(reasons))
             headings = [reasons[row].partition("\n")[0][:200] for row in failed.tolist()]
             why = np.array(headings, dtype=object)
             self._failed.add(x[failed], failed + self._all.seen, why)
-        extras = np.empty(len(x), dtype=object)
-        for row, extra in outputs.extras.items():
-            extras[row] = False  # unless it is small, since memory must stay bounded
+        small = np.empty(len(x), dtype=object)
+        for row, extra in (extras or {}).items():
+            small[row] = False  # unless it is small, since memory must stay bounded
             with contextlib.suppress(ValueError):  # only plain values can be measured
-                extras[row] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra
-        self._all.add(x, outputs.values, extras)
+                small[row] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra
+        self._all.add(x, values, small)
 
     def records(self) -> Records:
         """Return the kept rows that have all their outputs. Their ids are only their places."""
