@@ -3,8 +3,6 @@
 A spec is only parsed. Nothing in it is ever run.
 """
 
-from __future__ import annotations
-
 import ast
 import functools
 import re

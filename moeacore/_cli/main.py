@@ -1,7 +1,5 @@
 """The `moea` group: finds commands, and turns errors into one message and an exit code."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from typing import Any
@@ -42,10 +40,9 @@ class _Commands(click.Group):
                 entry = entries[entries[0].name not in _FIRST_COMMANDS]
             else:
                 entry = registry.entry("command", cmd_name)
-            command: click.Command = entry.factory()
+            return entry.factory()
         except Exception as error:
             return _unavailable(cmd_name, error, self.list_commands(ctx))
-        return command
 
     def main(self, *arguments: Any, **settings: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):

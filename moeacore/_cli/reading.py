@@ -43,5 +43,4 @@ def read_result(
     """
     from moeacore import hookspecs
 
-    result: Result = registry.hook(hookspecs.moea_read_result)(path, options, problem, registry)
-    return result
+    return registry.hook(hookspecs.moea_read_result)(path, options, problem, registry)

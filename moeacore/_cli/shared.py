@@ -82,14 +82,12 @@ def current_registry(context: click.Context) -> Registry:
 
         with quiet_stdout():  # a plugin may print while it is imported
             context.meta["moeacore.registry"] = Registry()
-    registry: Registry = context.meta["moeacore.registry"]
-    return registry
+    return context.meta["moeacore.registry"]
 
 
 def plugin_files() -> list[str]:
     """The files named by --plugin so far."""
-    files: list[str] = click.get_current_context().meta.setdefault("moeacore.plugin_files", [])
-    return files
+    return click.get_current_context().meta.setdefault("moeacore.plugin_files", [])
 
 
 def plugin_option(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -122,11 +122,9 @@ class Table:
         """The cell as it was written, so 007 and not 7.0."""
         if isinstance(cell := self.cell(row, column), str):
             return cell
-        return (
-            self.spelling(self.lines[row], column)
-            if self.spelling
-            else str(cell).removesuffix(".0")
-        )
+        if self.spelling:
+            return self.spelling(self.lines[row], column)
+        return str(cell).removesuffix(".0")
 
     def value(self, row: int, column: int) -> int | float | str:
         """Like `cell`, but whole numbers keep every digit, and a code such as 007 stays text."""

@@ -82,8 +82,7 @@ class Population:
         """`compute()`, worked out once for this population and shared between parts."""
         if key not in self._cache:
             self._cache[key] = compute()
-        value: T = self._cache[key]
-        return value
+        return self._cache[key]
 
     def take(self, rows: Array | Sequence[int]) -> Population:
         """The rows at these indices, or where this mask is true."""
@@ -111,9 +110,8 @@ class Population:
 
     def with_columns(self, **columns: Array) -> Population:
         """The same rows with these columns added or replaced."""
-        changed = Population(
-            self.genes, self.f, self.violation, self.ids, {**self.columns, **columns}
-        )
+        columns = {**self.columns, **columns}
+        changed = Population(self.genes, self.f, self.violation, self.ids, columns)
         changed._cache, changed._ranks = self._cache, self._ranks
         return changed
 

@@ -1,5 +1,6 @@
 """Declares a part's settings, each with a default, a line of help and a check of its value."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -49,11 +50,8 @@ def number(
     positive: bool = False,
 ) -> Any:
     """A finite number, by default not negative."""
-    return setting(
-        default,
-        help,
-        lambda name, value: check_number(name, value, minimum, maximum, positive=positive),
-    )
+    check = functools.partial(check_number, minimum=minimum, maximum=maximum, positive=positive)
+    return setting(default, help, check)
 
 
 def numbers(

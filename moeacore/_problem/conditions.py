@@ -1,7 +1,5 @@
 """Handles variables that are active only when others have certain values, as `when=` says."""
 
-from __future__ import annotations
-
 import graphlib
 import math
 from collections import Counter

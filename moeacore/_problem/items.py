@@ -1,7 +1,5 @@
 """Checks the options of a choice and the items of a permutation, and finds values among them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any
 

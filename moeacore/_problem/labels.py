@@ -4,8 +4,6 @@ The types of pandas, polars, xarray and others are recognised by their attribute
 those libraries is imported.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Number

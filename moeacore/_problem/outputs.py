@@ -256,7 +256,7 @@ class _Reader:
     def __init__(self, goals: Goals, rows: int | None) -> None:
         self._goals, self._rows = goals, rows
         self._extras: dict[int, dict[str, Any]] = {}
-        self._warnings: list[str] = []
+        self._warnings: dict[str, None] = {}  # a set that keeps its order
 
     def read(self, returned: Any) -> Outputs:
         goals = self._goals
@@ -295,7 +295,7 @@ class _Reader:
         if what == "outputs" or not has_order(given) or not self._goals.declared.isdisjoint(named):
             return self._by_name(named, names)
         if not self._goals.numbered.issuperset(names):
-            self._warnings.append(read_by_position(named, names))
+            self._warnings.setdefault(read_by_position(named, names))
         return self._by_position(what, given, names)
 
     def _by_position(self, what: str, given: Any, names: list[str]) -> Array:
@@ -389,9 +389,7 @@ class _Reader:
             if not is_missing(record):
                 reader = _Reader(self._goals, None)
                 values[row] = reader._block(what, record, names)
-                self._warnings += [
-                    warning for warning in reader._warnings if warning not in self._warnings
-                ]
+                self._warnings |= reader._warnings
                 if reader._extras:
                     self._extras.setdefault(row, {}).update(reader._extras[0])
         return values
@@ -412,7 +410,7 @@ class _Reader:
         """Warn of a table whose index shows that its rows were reordered."""
         order, rising = row_order(given), range(self._rows or 0)
         if order is not None and order != list(rising) and set(order) == set(rising):
-            self._warnings.append(SHUFFLED)
+            self._warnings.setdefault(SHUFFLED)
 
     def _check_bools(self, given: Any, names: list[str]) -> None:
         """Warn of constraints that were given by position as True or False."""
@@ -424,7 +422,7 @@ class _Reader:
 
     def _warn_of_bool(self, name: str) -> None:
         if warning := self._goals.bool_warning(name):
-            self._warnings.append(warning)
+            self._warnings.setdefault(warning)
 
 
 def _record(given: Any, named: Mapping[Any, Any], names: list[str]) -> dict[Any, Any]:

@@ -1,7 +1,5 @@
 """Calls a problem's `repair` and `precheck`, and reads what they give."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

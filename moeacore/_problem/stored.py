@@ -1,7 +1,5 @@
 """Describes variables for a run file and reads them back, even without their kind's plugin."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Turns the user's values into copies of our own, in which whatever is missing is NaN."""
 
-from __future__ import annotations
-
 import copy
 import functools
 import operator

@@ -1,7 +1,5 @@
 """Lets a plain function or object stand where a part is expected."""
 
-from __future__ import annotations
-
 import functools
 import inspect
 from collections.abc import Callable

@@ -4,8 +4,6 @@ Such a plugin replaced a report or a picker by offering a service of a known nam
 the name of a later hook for a plain function of its own.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

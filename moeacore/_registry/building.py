@@ -1,7 +1,5 @@
 """Builds a part from a spec: finds its factory, checks its settings and fills its slots."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any

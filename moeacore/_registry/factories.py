@@ -1,7 +1,5 @@
 """What a registered factory accepts: its settings, with their defaults and descriptions."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Looks up names and hooks among the plugins, and imports a bundled one only when it is needed."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy

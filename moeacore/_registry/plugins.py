@@ -1,7 +1,5 @@
 """Finds plugins and reads them one at a time, so that a broken one cannot stop the others."""
 
-from __future__ import annotations
-
 import functools
 import importlib.util
 import inspect

@@ -1,7 +1,5 @@
 """The registry, which turns the names in specs into parts and calls the plugins' hooks."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import inspect

@@ -1,7 +1,5 @@
 """Finds a problem from whatever names one: a spec, a Python file, a module or a TOML file."""
 
-from __future__ import annotations
-
 import importlib
 import inspect
 import os

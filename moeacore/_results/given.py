@@ -1,7 +1,5 @@
 """Makes a `Result` of evaluations that were made elsewhere, such as the rows of a table."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

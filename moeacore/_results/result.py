@@ -170,15 +170,9 @@ class Result:
 
     def metric(self, spec: Any, *, reference: Any = None) -> float:
         """Score the front, against `reference` or else the problem's own reference front."""
-        return score(
-            self.f,
-            spec,
-            reference=self.problem.front()
-            if reference is None
-            else in_order(reference, list(self.problem.objectives)),
-            maximise=self.problem.signs < 0,
-            registry=self._registry,
-        )
+        names, maximise = list(self.problem.objectives), self.problem.signs < 0
+        reference = self.problem.front() if reference is None else in_order(reference, names)
+        return score(self.f, spec, reference=reference, maximise=maximise, registry=self._registry)
 
     def pick(
         self,

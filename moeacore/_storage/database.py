@@ -4,8 +4,6 @@ It checks a file's format, lets in one writer at a time, and turns SQLite's erro
 name their cause.
 """
 
-from __future__ import annotations
-
 import contextlib
 import json
 import os
@@ -196,9 +194,8 @@ class Database:
             if verdict != "ok":
                 raise self.damaged(verdict.splitlines()[-1])
             # Refuse views and triggers, or our queries would run SQL that came with the file.
-            if connection.execute(
-                "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
-            ).fetchone():
+            query = "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
+            if connection.execute(query).fetchone():
                 raise self.damaged("it holds views or triggers")
         self.is_new = False
 

@@ -1,7 +1,5 @@
 """Reads a run file as a `Result`, or evaluation by evaluation, without replaying it."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import os
@@ -26,9 +24,8 @@ def load(path: str | os.PathLike[str], *, registry: Registry | None = None) -> R
 
     Loading runs no code from the file, and needs neither its problem nor its plugins.
     """
-    file = _opened(path, registry)
-    with file.database, file.database.reading():
-        return _result(file, registry)
+    with opened_run(path, registry=registry) as (result, _):
+        return result
 
 
 def _result(file: RunFile, registry: Registry | None) -> Result:
@@ -42,7 +39,7 @@ def _result(file: RunFile, registry: Registry | None) -> Result:
         is_chosen = np.isin(records.ids, chosen) | (records.ids >= state["covers"])
         tracker.offer(records.take(np.flatnonzero(is_chosen)))
     if file.header["registered"]:
-        problem = with_front(problem, _RegisteredFront(problem, registry))
+        problem = with_front(problem, functools.partial(_registered_front, problem, registry))
     account = Account(
         algorithm=file.header["algorithm"],
         seed=file.header["seed"],
@@ -99,12 +96,10 @@ def opened_run(
 def evaluations_in(problem: Problem, records: Records) -> list[Evaluation]:
     """These rows as the user knows them, with variables and outputs by name."""
     goals, designs, outputs = goals_of(problem), space_of(problem).dicts(records.x), records.outputs
-    failures, evaluations = outputs.failures(goals), []
+    ids, failures, evaluations = records.ids.tolist(), outputs.failures(goals), []
     for row, values in enumerate(outputs.values.tolist()):
         named = dict(zip(goals.names, values, strict=True)) | outputs.extras.get(row, {})
-        evaluations.append(
-            Evaluation(int(records.ids[row]), designs[row], named, failures.get(row))
-        )
+        evaluations.append(Evaluation(ids[row], designs[row], named, failures.get(row)))
     return evaluations
 
 
@@ -125,20 +120,11 @@ def _opened(path: str | os.PathLike[str], registry: Registry | None) -> RunFile:
     return file
 
 
-class _RegisteredFront:
+def _registered_front(stored: Problem, registry: Registry | None) -> Any:
     """The reference front of a test problem, if a plugin here still offers it."""
-
-    def __init__(self, problem: Problem, registry: Registry | None) -> None:
-        self._spec, self._description, self._registry = (
-            str(problem),
-            problem.description(),
-            registry,
-        )
-
-    def __call__(self) -> Any:
-        try:
-            # By name alone: a file must never make us import a module or a model.
-            problem = registry_or_default(self._registry).part("problem", self._spec)
-        except ConfigError:
-            return None
-        return problem.front() if problem.description() == self._description else None
+    try:
+        # By name alone: a file must never make us import a module or a model.
+        problem = registry_or_default(registry).part("problem", str(stored))
+    except ConfigError:
+        return None
+    return problem.front() if problem.description() == stored.description() else None

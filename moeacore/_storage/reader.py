@@ -3,8 +3,6 @@
 A copy needs no lock, no right to write and no shared memory, and it never holds up the writer.
 """
 
-from __future__ import annotations
-
 import contextlib
 import shutil
 import sqlite3

@@ -1,7 +1,5 @@
 """Reads and writes the tables of a run file. docs/run-files.md describes the format."""
 
-from __future__ import annotations
-
 import json
 import os
 from collections.abc import Iterator, Sequence
@@ -88,11 +86,9 @@ class RunFile:
                 connection.execute("PRAGMA user_version = 2")
 
     def log(self, steps: Sequence[Step]) -> None:
-        cells = [(json.dumps(f), None if x is None else _blob(x)) for f, x in steps]
+        rows = [_checksummed(json.dumps(facts), _blob(x)) for facts, x in steps]
         with self.database.transaction() as connection:
-            connection.executemany(
-                "INSERT INTO steps VALUES (NULL, ?, ?, ?)", [(*c, checksum(*c)) for c in cells]
-            )
+            connection.executemany("INSERT INTO steps VALUES (NULL, ?, ?, ?)", rows)
 
     def steps(self) -> Iterator[Step]:
         width, last = space_of(self.problem).width, self.last_step()
@@ -100,9 +96,8 @@ class RunFile:
             page = []
             with self.database.reading() as connection:
                 query = "SELECT * FROM steps WHERE number >= ? AND number < ? ORDER BY number"
-                for number, text, blob, stored in connection.execute(
-                    query, (first, first + _ROWS_AT_A_TIME)
-                ):
+                rows = connection.execute(query, (first, first + _ROWS_AT_A_TIME))
+                for number, text, blob, stored in rows:
                     if checksum(text, blob) != stored:
                         raise self.database.damaged(f"the checksum of step {number} is wrong")
                     page.append(Step(json.loads(text), _matrix(blob, width) if blob else None))
@@ -110,11 +105,9 @@ class RunFile:
 
     def keep(self, key: str, answer: Step) -> None:
         facts, numbers = answer
-        cells = key, json.dumps(plain(facts)), None if numbers is None else _blob(numbers)
+        row = _checksummed(key, json.dumps(plain(facts)), _blob(numbers))
         with self.database.transaction() as connection:
-            connection.execute(
-                "INSERT INTO answers VALUES (?, ?, ?, ?)", (*cells, checksum(*cells))
-            )
+            connection.execute("INSERT INTO answers VALUES (?, ?, ?, ?)", row)
 
     def answer(self, key: str) -> Step | None:
         with self.database.reading() as connection:
@@ -134,11 +127,8 @@ class RunFile:
 
     def forget_evaluations(self) -> None:
         with self.database.transaction() as connection:
-            connection.execute("DELETE FROM evaluations")
-            connection.execute("DELETE FROM steps")
-            connection.execute("DELETE FROM answers")
-            connection.execute("DELETE FROM history")
-            connection.execute("DELETE FROM snapshots")
+            for table in ("evaluations", "steps", "answers", "history", "snapshots"):
+                connection.execute(f"DELETE FROM {table}")
             self.database.put("state", _FIRST_STATE)
 
     def extent(self) -> tuple[int, int]:
@@ -213,9 +203,8 @@ class RunFile:
     def _chunks(self, records: Records) -> Iterator[tuple[Any, ...]]:
         """Table rows, each of which holds evaluations with consecutive ids."""
         ids = records.ids
-        most = max(
-            1, _MOST_BLOB_BYTES // (8 * (records.x.shape[1] + records.outputs.values.shape[1]))
-        )
+        row_bytes = 8 * (records.x.shape[1] + records.outputs.values.shape[1])
+        most = max(1, _MOST_BLOB_BYTES // row_bytes)
         if 0 < len(ids) <= most and ids[-1] - ids[0] == len(ids) - 1:
             yield self._encoded(records)
             return
@@ -239,16 +228,11 @@ class RunFile:
         if checksum(f"{first},{count}", designs, values, text) != stored:
             raise self.database.damaged(f"the checksum of evaluation {first} is wrong")
         details = json.loads(text) if text else {}
-        outputs = Outputs(
-            _matrix(values, len(goals_of(self.problem).names)),
-            *(
-                {int(row): item for row, item in details.get(key, {}).items()}
-                for key in ("extras", "reasons")
-            ),
-        )
-        return Records(
-            np.arange(first, first + count), _matrix(designs, space_of(self.problem).width), outputs
-        )
+        extras = {int(row): extra for row, extra in details.get("extras", {}).items()}
+        reasons = {int(row): reason for row, reason in details.get("reasons", {}).items()}
+        outputs = Outputs(_matrix(values, len(goals_of(self.problem).names)), extras, reasons)
+        x = _matrix(designs, space_of(self.problem).width)
+        return Records(np.arange(first, first + count), x, outputs)
 
 
 _INSERT = "INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?)"
@@ -262,8 +246,12 @@ _FIRST_STATE = {
 }
 
 
-def _blob(array: Array) -> bytes:
-    return array.astype(_DOUBLE, copy=False).tobytes()
+def _checksummed(*cells: bytes | str | None) -> tuple[Any, ...]:
+    return *cells, checksum(*cells)
+
+
+def _blob(array: Array | None) -> bytes | None:
+    return None if array is None else array.astype(_DOUBLE, copy=False).tobytes()
 
 
 def _matrix(blob: bytes, columns: int) -> Array:
