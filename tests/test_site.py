@@ -16,6 +16,7 @@ from moeacore.catalogue import BUILT_KINDS
 from support.surface import surface
 
 DOCS = Path(__file__).parent.parent / "docs"
+CLASS_OF = {"current evaluation": "evaluation", "check": "trial", "writer": "presence"}
 pytestmark = pytest.mark.xdist_group("site")
 
 
@@ -95,10 +96,17 @@ def is_described(name, entries):
     return False
 
 
+def described_as(name):
+    """Two classes that the hooks' types use are described in the module that they belong to."""
+    for module, exported in (("tables", "Table"), ("testing", "Finding")):
+        name = re.sub(rf"hookspecs(?=\.{exported}\b)", module, name)
+    return name
+
+
 def test_no_python_name_is_missing_from_the_reference(entries):
     names = [name for name in surface() if re.fullmatch(r"moeacore[\w.]+", name)]
     assert {"moeacore.optimize", "moeacore.Result.pick", "moeacore.parts.Run"} <= set(names)
-    missing = [name for name in names if not is_described(name, entries)]
+    missing = [name for name in names if not is_described(described_as(name), entries)]
     assert not missing, " ".join(missing)
 
 
@@ -108,9 +116,16 @@ def test_no_member_of_a_returned_object_is_missing_from_the_reference(entries):
     for name, (signature, description) in entries.items():
         text = f"{signature.get_text()} {own_text(description)}"
         classes.setdefault(name.lower().rpartition(".")[2], set()).update(re.findall(r"\w+", text))
-    members = [tuple(name[2:].split(".")) for name in surface() if name.startswith("a ")]
-    members = [pair for pair in members if pair[0] != "summary"]  # keys of a dict
+    found = [name[2:].split(".") for name in surface() if re.fullmatch(r"a .+\..+", name)]
+    members = [
+        (CLASS_OF.get(owner, owner.removesuffix(" variable").lower()), member)
+        for owner, member in found
+        if owner != "summary" and not owner.startswith("study's ")  # keys of dicts
+    ]
     assert ("study", "ranking") in members
+    for kind in (mc.Real, mc.Integer, mc.Choice, mc.Binary, mc.Permutation, mc.Shares, mc.Subset):
+        inherited = [member for owner, member in described if owner == "variable"]
+        described |= {(kind.__name__.lower(), member) for member in inherited}
     missing = [m for m in members if m not in described and m[1] not in classes[m[0]]]
     assert not missing, str(missing)
 

@@ -30,8 +30,10 @@ RETURNED = {
     "result.conduct": "moeacore._results.records.Conduct",
     "result.sample": "moeacore._results.sample.Sample",
     "progress.glance": "moeacore._driver.progress.Glance",
+    "storage.writer_of": "moeacore._storage.presence.Presence",
     "registry.plugins": "moeacore._registry.plugins.Plugin",
 }
+HOOK_CLASSES = ["NoisePolicy", "Repeats", "Scene", "ProgressView", "RegistryView", "ResultView"]
 FIRST = ["optimize", "Problem", "Result", "Real", "Integer", "Choice", "Binary", "Permutation"]
 FIRST += ["Shares", "Subset", "Optimizer"]
 
@@ -44,7 +46,7 @@ def _public_names(module):
     if module is hookspecs:
         hooks = [name for name in vars(module) if name.startswith("moea_")]
         constants = ModuleAnalyzer.for_module(module.__name__).find_attr_docs()
-        return [*hooks, *(name for _, name in constants), "NoisePolicy", "Repeats"]
+        return [*hooks, *(name for _, name in constants), *HOOK_CLASSES]
     first = FIRST if module is mc else []
     return [*first, *sorted(set(module.__all__) - set(first), key=str.lower)]
 

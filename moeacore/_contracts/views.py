@@ -16,7 +16,8 @@ class ResultView(Protocol):
     problem: Problem
     f: Array
 
-    def rows(self) -> list[dict[str, Any]]: ...
+    def rows(self) -> list[dict[str, Any]]:
+        """One dict for each design of the front."""
 
 
 class ProgressView(Protocol):
@@ -24,23 +25,28 @@ class ProgressView(Protocol):
 
     problem: Problem
 
-    def result(self) -> ResultView: ...
+    def result(self) -> ResultView:
+        """The result so far."""
 
 
 class RegistryView(Protocol):
     """Stands for `moeacore.Registry`, which builds parts by name, in the signature of a hook."""
 
-    def part(self, kind: str, spec: Any, /, **settings: Any) -> Any: ...
+    def part(self, kind: str, spec: Any, /, **settings: Any) -> Any:
+        """A configured part from a spec."""
 
 
 class Scene(Protocol):
     """What a figure shows. Each run has its front `f` and `snapshots`, in the user's signs."""
 
     @property
-    def objectives(self) -> Mapping[str, str]: ...
+    def objectives(self) -> Mapping[str, str]:
+        """By name, "min" or "max"."""
 
     @property
-    def groups(self) -> Mapping[str, Sequence[Any]]: ...
+    def groups(self) -> Mapping[str, Sequence[Any]]:
+        """The runs, by the label under which they are drawn together."""
 
     @property
-    def reference(self) -> Array | None: ...
+    def reference(self) -> Array | None:
+        """The reference front, if one is known."""
