@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import os
 import re
-import shlex
 import shutil
 import sys
 import time
@@ -23,6 +22,7 @@ from moea_programs.placeholders import DECK_WIDTH, as_json, changed_lines, fille
 from moea_programs.process import StoppedError, evaluation_seed, kill_all, run_process
 from moea_programs.supplies import supply
 from moea_toolkit.formats import duration
+from moea_toolkit.shell import command_line
 from moeacore.evaluation import Evidence, ManagedFunction
 
 _MOST_ERROR_BYTES = 2000
@@ -176,7 +176,7 @@ class Program(ManagedFunction):
         evidence.folder = str(folder)
         for name, text in files.items():
             evidence.shown[f"The file {name}"] = changed_lines(self.templates.get(name, ""), text)
-        evidence.shown["The command"] = shlex.join(command)
+        evidence.shown["The command"] = command_line(command)
 
     def _with_evidence(
         self, failure: Exception, folder: Path, *, shows_printed: bool

@@ -1,5 +1,6 @@
 """Carries the caller's warning filters to workers, where they decide which evaluations fail."""
 
+import builtins
 import contextlib
 import re
 import threading
@@ -84,10 +85,10 @@ class _Category(type):
 
 
 def _prepend(filters: Sequence[Filter], threads: set[int] | None) -> None:
-    # Python's own categories need no stand-in, which could not run while the interpreter exits.
-    built_in = {_name_of(kind): kind for kind in [Warning, *Warning.__subclasses__()]}
     for action, message, name, module, line in reversed(filters):
-        category: Any = built_in.get(name) if threads is None and name[0] == "builtins" else None
+        # Python's own categories go without a stand-in, which cannot run while a process exits.
+        is_built_in = threads is None and name[0] == "builtins"
+        category: Any = getattr(builtins, name[1], None) if is_built_in else None
         if category is None:
             category = _Category(name[1], (Warning,), {"stands_for": name, "threads": threads})
         warnings.filterwarnings(action, message, category, module, line)

@@ -1,6 +1,5 @@
 """The report on a run, made to fit one screen."""
 
-import shlex
 import warnings
 from typing import Any
 
@@ -23,6 +22,7 @@ from moea_reports.terminal import axis_labels, draw_front
 from moea_toolkit.columns import STANDARD_ERROR, by_column
 from moea_toolkit.formats import duration, shown
 from moea_toolkit.sections import added_sections
+from moea_toolkit.shell import command_line
 from moea_toolkit.stop_reasons import why_stopped
 from moea_toolkit.wording import counted, rules_of
 from moeacore import cli, geometry
@@ -88,7 +88,7 @@ def _verdict(result: mc.Result) -> list[Text]:
 def _next_steps(result: mc.Result, out: str) -> list[Text]:
     resumes = result.stop_reason in ("interrupted", "error")
     saved = [cli.text(f"Saved in {out}; the same moea run command resumes.")] * resumes
-    name = shlex.quote(out)
+    name = command_line([out])
     commands = f"moea explain {name}, or moea report {name} --out page.html"
     return [*saved, cli.text("Next: ", "dim") + cli.text(commands)]
 
