@@ -24,7 +24,12 @@ def find_outputs(
     """A number for each name, and the extra outputs. Any doubt raises DesignFailedError."""
     in_json, extras, rest = _from_json(log, names)
     found_tables = tables(rest, names)
-    lines = Assignments(rest, names, {table.header for table in found_tables})
+    headers = {
+        table.header
+        for table in found_tables
+        if table.has_only_numbers(rest) and any(map(table.columns, names))
+    }
+    lines = Assignments(rest, names, headers)
     is_named = bool(in_json) or any(hit.is_plain for hits in lines.hits.values() for hit in hits)
     ends_in_table = any(
         len(log.lines) - 1 in table.rows and all(table.columns(name) for name in names)

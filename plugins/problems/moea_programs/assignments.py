@@ -51,7 +51,7 @@ class Hit:
 
 class Assignments:
     def __init__(self, log: Log, names: Sequence[str], headers: Container[int]) -> None:
-        """`headers` are the rows that stand over a table."""
+        """`headers` are the rows that stand over a table of numbers."""
         self._log, self._names = log, set(names)
         folds = [folded(name) for name in names]
         self._by_fold = {f: n for f, n in zip(folds, names, strict=True) if folds.count(f) == 1}
@@ -68,7 +68,7 @@ class Assignments:
         self._extras: dict[str, Reading] = {}
         for row, line in enumerate(log.lines):
             label, word = self._plain(line)
-            if row in headers and self._is_label(word):
+            if row in headers and self._is_label(word.lstrip(",;|")):
                 continue  # `gain  cost` over a row of numbers does not say that gain is "cost"
             if label and label not in self._names and (value := log.number(word)) is not None:
                 self._extras[label] = Reading(value, row)

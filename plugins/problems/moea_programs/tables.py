@@ -68,6 +68,11 @@ class Table:
             for row, cells in self.rows.items()
         ]
 
+    def has_only_numbers(self, log: Log) -> bool:
+        """Whether the first row is all numbers, and so no line of a log such as `12 iterations`."""
+        first = next(iter(self.rows.values()))
+        return all(_number(log, cell, self.separator) is not None for cell in first)
+
     def is_history(self, names: Sequence[str]) -> bool:
         """Whether the rows are states of one thing, so that the last is the result."""
         return _is_counted(self.labels) or {*map(_key, self.labels)} <= {*map(_key, names)}

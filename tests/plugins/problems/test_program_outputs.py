@@ -141,16 +141,20 @@ def test_a_doubt_is_a_failure_that_shows_its_lines(text, shown):
 @pytest.mark.parametrize(
     "text",
     ["gain  cost\n7  2", "cost\tgain\n2\t7", "gain cost\n----\n1 1\n7 2\ndone",
-     "gain [dB]\n7\ncost [EUR]\n2", "gain phase\n7 90\ncost = 2", "gain COST\n7 2"],
+     "gain [dB]\n7\ncost [EUR]\n2", "gain phase\n7 90\ncost = 2", "gain COST\n7 2",
+     "gain ,cost\n7,2"],
 )  # fmt: skip
 def test_a_header_of_two_words_is_no_assignment(text):
     assert read_outputs(text, ["gain", "cost"]) == {"gain": 7, "cost": 2}
 
 
-@pytest.mark.parametrize("spoilt", ["N/A", "5k", "failed", "****"])
-def test_a_spoilt_value_over_a_line_of_numbers_is_no_header(spoilt):
+@pytest.mark.parametrize(
+    "spoilt",
+    ["N/A\n7 2", "5k\n7 2", "failed\n7 2", "overflow\n12 iterations", "overflow\ncost 2"],
+)
+def test_a_spoilt_value_is_no_header(spoilt):
     with pytest.raises(mc.DesignFailedError):
-        read_outputs(f"cost = 2\ngain {spoilt}\n7 2", ["gain", "cost"])
+        read_outputs(f"cost = 2\ngain 5\ngain {spoilt}", ["gain", "cost"])
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
