@@ -60,6 +60,10 @@ class Table:
         lines = np.arange(1, len(rows) + 1)
         return cls(os.fspath(path), list(names), numbers, texts, lines, np.zeros_like(lines))
 
+    def __fspath__(self) -> str:
+        """A table in memory passes for a file, so that `moea_read_designs` can be given either."""
+        return self.path
+
     @property
     def labels(self) -> list[str]:
         """The columns' names; f1, f2, ... without a header."""

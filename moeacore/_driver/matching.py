@@ -31,9 +31,9 @@ def matches(space: Space, told: Array, out: Array) -> list[int | None]:
     pairs = []
     for place in (place for place, row in enumerate(found) if row is None):
         x = told[place]
-        slack = (
-            np.maximum(_half_last_digit(x), _SINGLE_PRECISION * np.abs(x)) * reach[genome.owners]
-        )
+        # Far from 0, a range may be narrower than single precision can resolve.
+        single = np.minimum(_SINGLE_PRECISION * np.abs(x), 1e-3 * genome.span)
+        slack = np.maximum(_half_last_digit(x), single) * reach[genome.owners]
         slack = np.minimum(slack, _COARSEST_ROUNDING * genome.span) * ~genome.whole
         near = np.flatnonzero(is_free & (np.abs(out - x) <= slack * (1 + 1e-9)).all(axis=1))
         distances = _distances(genome, x, out[near]).tolist()
@@ -95,7 +95,7 @@ def _distances(genome: Genome, x: Array, others: Array) -> Array:
 
 
 def _half_last_digit(x: Array) -> Array:
-    """Half a unit of the last digit that is not 0: 0.005 for 0.37, and 5 for 120."""
+    """Half a unit of the last digit that is not 0: 0.005 for 0.37, 5 for 120, and any for 0."""
     texts = [np.format_float_scientific(value, trim="-").partition("e") for value in x]
     powers = [int(power) - len(digits.partition(".")[2]) for digits, _, power in texts]
-    return 0.5 * 10.0 ** np.array(powers)
+    return np.where(x == 0, np.inf, 0.5 * 10.0 ** np.array(powers))

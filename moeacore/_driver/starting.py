@@ -13,6 +13,8 @@ from moeacore import hookspecs
 from moeacore._base.arrays import Array
 from moeacore._base.errors import ConfigError, listed, warn
 from moeacore._base.files import is_database
+from moeacore._contracts.table import Table
+from moeacore._engine.genome import Genome
 from moeacore._problem.labels import by_name, cells_of, row_order
 from moeacore._problem.outputs import SHUFFLED, Outputs, read_beside, read_one, read_told
 from moeacore._problem.problem import Problem, checks_of, goals_of, space_of
@@ -51,6 +53,9 @@ def read_start(
 ) -> Start:
     """Read `initial=`: a file, a result, designs in any form, or a pair (designs, outputs)."""
     space, goals = space_of(problem), goals_of(problem)
+    for name in goals.declared & space.variables.keys():
+        if (column := f"{name}_output") in goals.declared | space.variables.keys():
+            raise ConfigError(f"Rename {column!r}: in tables, the output {name!r} has that name.")
     given, told = initial if _is_pair(problem, initial) else (initial, None)
     designs, places = _designs(problem, given, registry)
     x, inside = space.inside(designs), np.arange(len(designs))
@@ -77,6 +82,11 @@ def read_start(
 
 def _designs(problem: Problem, initial: Any, registry: Registry) -> tuple[Any, list[str]]:
     """The designs, and how to name each in an error."""
+    labels = [*map(str, initial)] if hasattr(initial, "iterrows") else []
+    if any(name not in labels and f"params_{name}" in labels for name in problem.variables):
+        rows = zip(*(cells_of(initial[label]) or () for label in initial), strict=True)
+        cells = [[None if is_missing(cell) else cell for cell in row] for row in rows]
+        initial = Table.of("Optuna's trials", labels, cells)
     if isinstance(initial, str | os.PathLike):
         if not is_database(initial):
             designs = registry.hook(hookspecs.moea_read_designs)(initial, problem, registry)
@@ -149,12 +159,13 @@ def _check_pairing(
                 "The starting designs and their outputs have their index in different orders."
             )
         outputs.doubts = tuple(each for each in outputs.doubts if each != SHUFFLED)
+    span = Genome.of(space.variables).span
     for cells, row in zip(x, inside.tolist(), strict=True):
         extra, where = outputs.extras.get(row, {}), f"The outputs of {_WHAT.lower()} {row + 1}"
         if space.variables.keys() <= extra.keys():
             other = np.array(space.row(extra, where))
-            is_own = np.allclose(other, cells, rtol=1e-3, atol=0)
-            if not is_own and np.isclose(x, other, rtol=1e-3, atol=0).all(axis=1).any():
+            slack = 1e-3 * np.minimum(np.abs(other), 10 * span)
+            if (np.abs(cells - other) > slack).any() and (np.abs(x - other) <= slack).all(1).any():
                 raise ConfigError(
                     f"{where} belong to another design: {space.text(other)}. Give them in the "
                     "designs' order, or give these rows alone, since they hold the designs too."

@@ -10,7 +10,7 @@ import numpy as np
 from moeacore._base import limits
 from moeacore._base.arrays import Array, every
 from moeacore._base.checks import check_count, check_name, check_number, is_number, is_sequence
-from moeacore._base.errors import ConfigError, brief
+from moeacore._base.errors import ConfigError, brief, warn
 
 _SENSES = {
     spelling: sense
@@ -45,6 +45,8 @@ class Goals:
             if low > high:
                 demand = " and ".join(self.constraints[name])
                 raise ConfigError(f"Constraint {name!r} can never be met: no value is {demand}.")
+            if any(sign == "==" and 0 < abs(limit) <= tolerance for sign, limit in rules[name]):
+                warn(f"Even 0 meets the constraint {name!r}. Give a tolerance below {tolerance:g}.")
         self.names = [*self.objectives, *self.constraints]
         self.declared = frozenset(self.names)
         self.numbered = frozenset(

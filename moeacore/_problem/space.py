@@ -230,7 +230,7 @@ def _cells(variable: Variable, value: Any, *, bounded: bool) -> list[float]:
     if not (variable.is_basic and low <= min(cells) <= max(cells) <= high):
         for cell, least, most in np.broadcast(cells, low, high):
             if not least <= cell <= most:
-                raise OutsideError(f"{float(cell)} is not within [{least:g}, {most:g}].")
+                raise OutsideError(f"{float(cell)} is not within [{least:.15g}, {most:.15g}].")
     return cells
 
 

@@ -118,7 +118,7 @@ class _Numbers(Basic):
         if self._stride:
             middle = self._at(np.floor((middle - low) / self._stride + 1e-9))
         else:
-            middle = np.clip([float(f"{cell:.12g}") for cell in middle], low, high)
+            middle = np.clip([float(f"{cell:.15g}") for cell in middle], low, high)
         return self.value(middle.tolist())
 
     @classmethod
@@ -141,7 +141,7 @@ class _Numbers(Basic):
 
     def _steps(self) -> Array:
         """For each cell, how many whole steps fit between its bounds."""
-        spans = np.subtract(self.high, self.low) / self._stride
+        spans = _reach(self.low, self.high) / self._stride
         return np.broadcast_to(np.floor(spans + np.minimum(1e-9 * (1 + spans), 0.01)), self.width)
 
     def _place(self, values: Array) -> Array:
@@ -364,10 +364,15 @@ def _check_range(low: float, high: float, step: float | None, *, log: bool) -> N
         raise ConfigError("bounds beyond 1e300 in size are too wide to search.")
     if log and low <= 0:
         raise ConfigError(f"a log scale needs a lower bound above 0, not {low}.")
-    if step and low < high and step > (high - low) * (1 + 1e-9):
+    if step and low < high and step > _reach(low, high) * (1 + 1e-9):
         raise ConfigError(f"the step {step:g} is wider than {low:g} to {high:g}.")
     if step and max(abs(low), abs(high)) > step * _MOST_STEPS:
         raise ConfigError(f"the step {step:g} is too fine for {low:g} to {high:g}.")
+
+
+def _reach(low: Any, high: Any) -> Any:
+    """The width of a range, with what its bounds may have lost when they became doubles."""
+    return np.subtract(high, low) + np.spacing(np.maximum(np.abs(low), np.abs(high)))
 
 
 def _checked_size(size: Any) -> Any:

@@ -160,10 +160,11 @@ class Result:
             columns[name] = [outputs.extras.get(row, {}).get(name, one) for row, one in numbers]
         for name, column in columns.items():
             cells = list(zip(rows, column, strict=True))
-            if name in space_of(self.problem).variables:
-                if all(np.array_equal(row[name], value) for row, value in cells):
-                    continue
-                name += "_output"  # an output must not hide the variable of the same name
+            is_variable = name in space_of(self.problem).variables
+            if is_variable and all(np.array_equal(row[name], value) for row, value in cells):
+                continue
+            while rows and name in rows[0]:
+                name += "_output"  # an output must not hide a column of the same name
             for row, value in cells:
                 row[name] = value
         return rows

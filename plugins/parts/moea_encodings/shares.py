@@ -125,15 +125,18 @@ class Shares(Variable):
         cells = np.array([check_number("a share", each) for each in value])
         low, high = self._bounds
         inside = cells.clip(low, high)
-        cells = np.where(np.abs(inside - cells) <= 1e-9 * self._scale, inside, cells)
+        # Shares that are large but vary little are judged by how much they can vary.
+        scale = min(self._scale, 100 * float(np.max(high - low)) or math.inf)
+        noise = 1e-9 * scale + _EXACT * self._scale
+        cells = np.where(np.abs(inside - cells) <= noise, inside, cells)
         gap = self.total - math.fsum(cells)
         if abs(gap) > 10 * _EXACT * self._scale:
-            fault = f"the shares sum to {math.fsum(cells):.10g}, not {self.total:g}."
+            fault = f"the shares sum to {math.fsum(cells):.14g}, not {self.total:.14g}."
             room = high - cells if gap > 0 else cells - low
             place = int(np.argmax(np.where(room >= abs(gap), cells, -np.inf)))
-            if abs(gap) > _ROUNDED * self._scale or room[place] < abs(gap):
+            if abs(gap) > _ROUNDED * scale or room[place] < abs(gap):
                 raise OutsideError(fault)
-            if abs(gap) > _UNREMARKABLE * self._scale:
+            if abs(gap) > _UNREMARKABLE * scale:
                 warn(f"In a design, {fault} The largest one makes up the difference.")
             mended = float(f"{cells[place] + gap:.14g}")
             cells[place] = min(max(mended, low[place]), high[place])

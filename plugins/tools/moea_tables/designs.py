@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from moea_tables.other_tools import is_optuna
+from moea_tables.other_tools import finished_trials, is_optuna
 from moea_tables.own import Verbatim
+from moea_tables.rows import without_untried
 from moea_toolkit.columns import output_columns
 from moea_toolkit.parsing import TRUTHS, decoded
 from moeacore import Binary, Choice, ConfigError, Permutation, Problem, Registry
@@ -19,7 +20,10 @@ def read_designs(
 ) -> dict[str, dict[str, Any]]:
     """Without a header, the columns are the variables and then any outputs."""
     variables, outputs = list(problem.variables), [*problem.objectives, *problem.constraints]
-    table = read_table(path, expected=variables, registry=registry)
+    if isinstance(path, Table):  # a data frame of Optuna's trials
+        table = finished_trials(path) if is_optuna(path) else path
+    else:
+        table = read_table(path, expected=variables, registry=registry)
     width = table.numbers.shape[1]
     if table.names is None or _is_only_numbered(table, variables):
         if width not in (len(variables), len(variables) + len(outputs)):
@@ -32,6 +36,7 @@ def read_designs(
         columns = {name: place for place, name in enumerate([*variables, *outputs][:width])}
     else:
         columns = _named_columns(table, problem)
+    table = without_untried(table, [columns[n] for n in outputs if n in columns.keys() - variables])
     readers = {
         name: _reader(table, column, problem.variables.get(name), is_output=name in outputs)
         for name, column in columns.items()

@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import moeacore as mc
+from moea_tables.means import mean_columns
 from moea_toolkit.columns import declaration, output_columns, unused
 from moeacore import cli, storage, tables
 
@@ -55,6 +56,9 @@ def _print_json(result: mc.Result, evaluations: _Evaluations) -> None:
     front = set(result.ids.tolist())
     click.echo('{"objectives": ', nl=False)
     cli.print_json(result.problem.objectives)
+    if result.problem.noisy:
+        click.echo(', "means": ', nl=False)
+        cli.print_json(result.summary()["rows"])
     click.echo(', "evaluations": [')
     for place, (one, is_feasible) in enumerate(evaluations()):
         click.echo("," * bool(place), nl=False)
@@ -66,13 +70,15 @@ def _csv(result: mc.Result, evaluations: _Evaluations) -> Iterator[str]:
     """The columns of a front's CSV, between an id and three marks."""
     problem, front = result.problem, set(result.ids.tolist())
     outputs = _columns_of_outputs(problem, evaluations)
-    own = [*problem.variables, *outputs.values()]
+    added, means = mean_columns(result, outputs)
+    own = [*problem.variables, *outputs.values(), *added]
     first, *marks, last = (unused(n, own) for n in ("id", *tables.MARKS, tables.OBJECTIVES_COLUMN))
     senses = declaration({outputs[name]: sense for name, sense in problem.objectives.items()})
     names = [first, *own, *marks, last]
     rows = (
         {first: one.id, **one.design, last: senses}
         | {outputs[name]: _cell(value) for name, value in one.outputs.items() if name in outputs}
+        | means.get(one.id, {})
         | dict(zip(marks, (is_feasible, one.id in front, one.failure), strict=True))
         for one, is_feasible in evaluations()
     )

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from moea_tables.layout import SAMPLE_LINES, SEPARATORS, SPACES, Layout, trimmed
+from moea_tables.rows import UNTRIED
 from moeacore import ConfigError
 from moeacore.parts import warn
 
@@ -18,6 +19,7 @@ _UNIT = (
 )
 _UNITS = re.compile(rf"(?:1/)?{_UNIT}(?:[ /*·.-]{_UNIT})*|[\[(].*[\])]|:?[-=–]+:?")
 _MISSING = re.compile(r"#?n/?a|null|none|error|fail(ed)?|#.*[!?]", re.IGNORECASE)
+_NO_RESULT = re.compile(rf"{_MISSING.pattern}|{UNTRIED.pattern}|skip(ped)?", re.IGNORECASE)
 _PROSE = re.compile(
     r"pareto|fronts?|results?|data|sets?|points|solutions|designs|objectives|values|reference"
     r"|the|of|by|for|from|with|my|comment|.*[:=].*|.*\.",
@@ -41,7 +43,7 @@ def find_header(
 ) -> tuple[list[str] | None, int]:
     """The column names, if there are any, and how many lines of content precede the data."""
     rows = [_row(lines[place], layout) for place in content[:SAMPLE_LINES]]
-    kinds = [[layout.number(cell) is not None for cell in row] for row in rows]
+    kinds = _kinds(rows, layout)
     wanted = {name.casefold() for name in expected}
     if (place := _expected_header(rows, kinds, wanted)) is not None:
         below = _after_units(rows, kinds, place + 1)
@@ -77,11 +79,35 @@ def find_header(
     return (names if len(names) >= width else None), first
 
 
+def _kinds(rows: list[list[str]], layout: Layout) -> list[list[bool]]:
+    """Which cells are numbers. In a row that has none, a word such as PENDING stands for one."""
+    kinds = [[layout.number(cell) is not None for cell in row] for row in rows]
+    header = next((place for place, row in enumerate(rows) if row[1:]), 0)
+    for place in range(header + 1, len(rows)):
+        if not any(kinds[place]):
+            kinds[place] = [bool(UNTRIED.fullmatch(cell)) for cell in rows[place]]
+    return kinds
+
+
 def _after_units(rows: list[list[str]], kinds: list[list[bool]], row: int) -> int:
     """The first row from `row` on that is not a line of units above numbers."""
     while any(map(any, kinds[row:])) and not any(kinds[row]) and _are_units(rows[row]):
+        # Options such as A and L look like units, but stand above other words.
+        worded = _columns_of_words(rows[row + 1 :], kinds[row + 1 :])
+        if all(c in worded for c, cell in enumerate(rows[row]) if _UNITS.fullmatch(cell)):
+            break
         row += 1
     return row
+
+
+def _columns_of_words(rows: list[list[str]], kinds: list[list[bool]]) -> set[int]:
+    """The columns that hold text, and not just numbers or remarks in their place."""
+    return {
+        column
+        for row, kind in zip(rows, kinds, strict=True)
+        for column, cell in enumerate(row)
+        if cell and any(kind) and not kind[column] and not _NO_RESULT.fullmatch(cell)
+    }
 
 
 def _check_enough_names(names: list[str], width: int, where: str) -> None:
@@ -123,6 +149,10 @@ def _line_of_names(
     while place and _is_second_line(rows[place], width) and any(map(may_name, range(place))):
         place -= 1
     place = place if may_name(place) else first - 1
+    # A line that fills just the columns of words is a design that has no results yet.
+    worded = _columns_of_words(rows[first:], kinds[first:])
+    while first > place + 1 and {c for c, cell in enumerate(rows[first - 1]) if cell} == worded:
+        first -= 1
     is_doubtful = may_name(place - 1) and content[place] - content[place - 1] == 1
     return place, first, is_doubtful
 

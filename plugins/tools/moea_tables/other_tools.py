@@ -11,13 +11,23 @@ from moeacore.parts import warn
 from moeacore.tables import Table
 
 _OPTUNA_VALUE = re.compile(r"value|values?_.+")
+_OPTUNA_STATE = re.compile(r".*(COMPLETE|FAIL|PRUNED|RUNNING|WAITING)", re.IGNORECASE)
+_SUMMIT_ROLES = re.compile(r"\W*TYPE(\W+(META)?DATA)+\W*")
 
 
 def is_optuna(table: Table) -> bool:
     """Whether this is what Optuna's `trials_dataframe` gives."""
     names = table.names or []
     is_trials = {"number", "state"} <= set(names) or any(n.startswith("params_") for n in names)
+    if is_trials and "state" in names:  # the user's own variable may have that name
+        states = table.texts.get(names.index("state"), {}).values()
+        is_trials = any(map(_OPTUNA_STATE.fullmatch, states))
     return is_trials and any(map(_OPTUNA_VALUE.fullmatch, names))
+
+
+def summit_roles(lines: Sequence[str]) -> int | None:
+    """The place of the line "TYPE,DATA,DATA" that Summit writes below the names."""
+    return next((p for p, line in enumerate(lines[:20]) if _SUMMIT_ROLES.fullmatch(line)), None)
 
 
 def finished_trials(table: Table) -> Table:

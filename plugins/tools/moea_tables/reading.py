@@ -22,9 +22,10 @@ from moea_tables.layout import (
     doubtful_cell,
     trimmed,
 )
-from moea_tables.lines import has_content, rows_with_a_hash, sets_of, split_lines
+from moea_tables.lines import CONTINUED, has_content, rows_with_a_hash, sets_of, split_lines
+from moea_tables.means import as_reported
 from moea_tables.own import as_written
-from moea_tables.rows import without_totals
+from moea_tables.rows import awaiting_results, without_totals, without_untried
 from moea_tables.workbooks import is_workbook, workbook_lines
 from moeacore import ConfigError
 from moeacore.parts import Array, warn
@@ -72,10 +73,25 @@ def read_table(
         text = read_text(path, encoding)
         if separator in (None, ",") and decimal != "," and (own := as_written(text)):
             table = _table(name, *own)
-            return table if table.declaration[1] else _without_index(table, expected)
+            is_declared = table.declaration[1]
+            return _reported(table, expected) if is_declared else _without_index(table, expected)
         table = _detected(name, split_lines(text), separator, decimal, expected)
     table = _without_index(without_totals(table), expected)
-    return other_tools.finished_trials(table) if other_tools.is_optuna(table) else table
+    is_own = expected and {*expected} <= {*table.labels} and "state" not in table.labels
+    if other_tools.is_optuna(table) and not is_own:
+        return other_tools.finished_trials(table)
+    # One such column may be a mere remark. Where names are expected, the caller knows the outputs.
+    if not expected and len(outputs := awaiting_results(table)) > 1:
+        table = without_untried(table, outputs)
+    return _reported(table, expected)
+
+
+def _reported(table: Table, expected: Sequence[str]) -> Table:
+    """The table, or if it is a noisy run's export and is read as a front, that run's means."""
+    rows, columns = as_reported(table, as_designs=bool(expected))
+    if rows is None:
+        return table
+    return _with_columns(table, list(columns.values()), list(columns)).take(rows)
 
 
 def _detected(
@@ -83,6 +99,8 @@ def _detected(
 ) -> Table:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))):
         separator, lines[0] = separator or declared[1], ""
+    if (roles := other_tools.summit_roles(lines)) is not None:
+        lines[roles] = CONTINUED
     content = [place for place, line in enumerate(lines) if has_content(line)]
     step = max(1, len(content) // SAMPLE_LINES)
     sample = [lines[place] for place in sorted({*content[:SAMPLE_LINES], *content[::step]})]
@@ -93,17 +111,27 @@ def _detected(
         sample += [lines[place] for place in hashed[:SAMPLE_LINES]]
         layout = detect(sample, [layout.separator], decimal)
     names, first = find_header(name, lines, content, layout, expected)
+    if roles is not None and names and names[0] == "NAME":  # it heads the rows' numbers
+        names[0] = ""
     above = {lines[place] for place in content[:first]}  # joined files repeat their header
     rows = [place for place in content[first:] if lines[place] not in above]
     if not rows:
         raise ConfigError(f"{name} holds no rows of numbers.")
     if decimal is None and (doubtful := doubtful_cell(layout, (lines[place] for place in rows))):
+        place, cell = doubtful
         raise ConfigError(
-            f"{name}, line {rows[doubtful[0]] + 1}: {doubtful[1]} could have a decimal mark or "
-            "a thousands mark. Say which with --decimal . or --decimal ,"
+            f"{name}, line {rows[place] + 1}: {cell} could have a decimal mark or a thousands "
+            f"mark. {_remedy(cell, expected)}"
         )
     table = _table(name, names, lines, rows, layout)
     return other_tools.with_moea_framework_names(table, lines[: rows[0]])
+
+
+def _remedy(doubtful: str, expected: Sequence[str]) -> str:
+    """How to settle a doubtful number. The commands that read designs have no option for it."""
+    if expected:
+        return f"Write it as {doubtful}0 or as {re.sub('[.,]', '', doubtful)}."
+    return "Say which with --decimal . or --decimal ,"
 
 
 def _table(
@@ -172,12 +200,18 @@ def _without_index(table: Table, expected: Sequence[str]) -> Table:
         del kept[0]
     if len(kept) == width:
         return table
+    return _with_columns(table, kept, table.names and [names[column] for column in kept])
+
+
+def _with_columns(table: Table, kept: list[int], names: list[str] | None) -> Table:
+    """The table with only the columns `kept`, in that order and under these names."""
+    spelling = cast(_Spelling, table.spelling)
     return attrs.evolve(
         table,
-        names=table.names and [names[column] for column in kept],
+        names=names,
         numbers=table.numbers[:, kept],
         texts={new: table.texts[old] for new, old in enumerate(kept) if old in table.texts},
-        spelling=attrs.evolve(cast(_Spelling, table.spelling), columns=kept),
+        spelling=attrs.evolve(spelling, columns=[spelling.columns[column] for column in kept]),
     )
 
 

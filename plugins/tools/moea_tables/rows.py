@@ -1,12 +1,17 @@
 """Leaves rows out of a table."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from moeacore.parts import warn
+from moeacore import ConfigError
+from moeacore.parts import listed, warn
 from moeacore.tables import Table
 
+UNTRIED = re.compile(r"pending|planned|untried|untested|tb[ad]|to ?do", re.IGNORECASE)
+"""What people and other tools write in place of the result of an experiment that is yet to come."""
+_FAILED = re.compile(r"|-|nan|#?n/?a|error|fail(ed|ure)?", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand )?totals?|summe?|gesamt|average|avg|mean|median):?", re.IGNORECASE)
 
 
@@ -25,3 +30,34 @@ def without_totals(table: Table) -> Table:
         return table
     warn(f"{table.path}, line {table.lines[end]}: {table.text(end, 0)} is skipped as a summary.")
     return table.take(np.arange(end))
+
+
+def awaiting_results(table: Table) -> list[int]:
+    """The columns in which some cells say PENDING or the like, and no cell is any other word."""
+    return [
+        column
+        for column, texts in table.texts.items()
+        if any(map(UNTRIED.fullmatch, words := set(texts.values())))
+        and all(UNTRIED.fullmatch(word) or _FAILED.fullmatch(word) for word in words)
+        and len(texts) < len(table.lines)
+    ]
+
+
+def without_untried(table: Table, outputs: Sequence[int]) -> Table:
+    """Without the rows that say PENDING or the like in one of these columns."""
+    untried = {
+        row
+        for column in outputs
+        for row, text in table.texts.get(column, {}).items()
+        if UNTRIED.fullmatch(text)
+    }
+    if not untried:
+        return table
+    names = listed(table.labels[column] for column in outputs)
+    if len(untried) == len(table.lines):
+        raise ConfigError(f"{table.path} holds no results yet: every row still awaits {names}.")
+    warn(
+        f"{table.path}: {len(untried):,} of {len(table.lines):,} rows are left out, since they "
+        f"still await {names}. The first is on line {table.lines[min(untried)]}."
+    )
+    return table.take(np.setdiff1d(np.arange(len(table.lines)), list(untried)))

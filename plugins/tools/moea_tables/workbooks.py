@@ -7,8 +7,17 @@ import zipfile
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+
 from moeacore import ConfigError
 from moeacore.parts import warn
+
+
+@attrs.frozen
+class _Uncomputed:
+    """Stands for a formula whose value no spreadsheet program has stored yet."""
+
+    coordinate: str
 
 
 def is_workbook(path: str) -> bool:
@@ -34,17 +43,29 @@ def workbook_lines(path: str, decimal: str, expected: Sequence[str]) -> list[str
         for title, rows in sheets.items()
         if any(isinstance(cell, int | float) for row in rows for cell in row)
     ]
+    if not (wanted and titles):  # a sheet of formulas has numbers too, once they are computed
+        titles += [title for title in sheets if title not in titles and _uncomputed(sheets[title])]
+    title = titles[0] if titles else next((title for title, rows in sheets.items() if rows), "")
+    rows = sheets.get(title, [])
+    if formula := _uncomputed(rows):
+        raise ConfigError(
+            f"{path}, sheet {title!r}: the formula in {formula.coordinate} has no "
+            "stored value. Open the workbook in a spreadsheet program and save it."
+        )
     if titles[1:]:
         warn(
-            f"{path}: the sheet {titles[0]!r} is read, and not {', '.join(map(repr, titles[1:]))}. "
+            f"{path}: the sheet {title!r} is read, and not {', '.join(map(repr, titles[1:]))}. "
             "To read another, make it the first."
         )
-    rows = sheets[titles[0]] if titles else next((rows for rows in sheets.values() if rows), [])
     used = sorted({place for row in rows for place, cell in enumerate(row) if cell is not None})
     return [
         "\t".join(_text(row[place] if place < len(row) else None, decimal) for place in used)
         for row in rows
     ]
+
+
+def _uncomputed(rows: list[list[Any]]) -> _Uncomputed | None:
+    return next((cell for row in rows for cell in row if isinstance(cell, _Uncomputed)), None)
 
 
 def _text(cell: Any, decimal: str) -> str:
@@ -70,26 +91,23 @@ def _sheets(path: str) -> dict[str, list[list[Any]]]:
                 for only in (True, False)
             )
             return {
-                sheet.title: _rows(path, sheet, formulas[sheet.title])
+                sheet.title: _rows(sheet, formulas[sheet.title])
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
-    except ConfigError:
-        raise
     except Exception as error:  # openpyxl has no error of its own for a damaged part
         raise ConfigError(f"{path} is a damaged workbook: {error}") from None
 
 
-def _rows(path: str, values: Any, formulas: Any) -> list[list[Any]]:
+def _rows(values: Any, formulas: Any) -> list[list[Any]]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state too small a size, which would cut off rows
-    rows = []
-    for row, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-        for cell, source in zip(row, sources, strict=True):
-            if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                raise ConfigError(
-                    f"{path}, sheet {values.title!r}: the formula in {source.coordinate} has no "
-                    "stored value. Open the workbook in a spreadsheet program and save it."
-                )
-        rows.append([cell.value for cell in row])
-    return rows
+    return [
+        [_value(cell, source) for cell, source in zip(row, sources, strict=True)]
+        for row, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    ]
+
+
+def _value(cell: Any, source: Any) -> Any:
+    is_uncomputed = source.data_type == "f" and cell.value is None and cell.data_type == "n"
+    return _Uncomputed(source.coordinate) if is_uncomputed else cell.value

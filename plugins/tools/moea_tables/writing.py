@@ -7,7 +7,7 @@ from typing import Any
 
 from moea_tables.layout import INDEX_NAMES, Layout
 from moea_toolkit.columns import declaration, unused
-from moeacore.tables import OBJECTIVES_COLUMN, csv_text, write_text
+from moeacore.tables import MARKS, OBJECTIVES_COLUMN, csv_text, write_text
 
 _LIKE_AN_OBJECTIVE = re.compile(rf"(f|obj|objective)[ _]?\d+|{OBJECTIVES_COLUMN}_*", re.IGNORECASE)
 
@@ -19,6 +19,8 @@ def write_front(
     objectives: Mapping[str, str],
 ) -> None:
     """Unless the file is plain without it, a last column says what the objectives are."""
+    if tuple(name.lower().rstrip("_") for name in names[-len(MARKS) :]) == MARKS:
+        names = [*names[:-2], names[-1], names[-2]]  # or it would pass for an export of a run
     if not _is_plain(names, rows, objectives):
         column = unused(OBJECTIVES_COLUMN, names)
         senses = declaration(objectives)

@@ -20,8 +20,13 @@ _QUOTED_OBJECTIVE = r'(min|max) ("(?:[^"\\]|\\.)*")'
 
 def output_columns(problem: mc.Problem, outputs: Iterable[str]) -> dict[str, str]:
     """The column for each of these outputs, in a table that also has all the variables."""
-    variables = problem.variables
-    return {name: name + OUTPUT if name in variables else name for name in outputs}
+    columns, taken = {}, set(problem.variables)
+    for name in dict.fromkeys(outputs):
+        columns[name] = name
+        while columns[name] in taken:
+            columns[name] += OUTPUT
+        taken.add(columns[name])
+    return columns
 
 
 def by_column(problem: mc.Problem, outputs: Mapping[str, T], row: Container[str]) -> dict[str, T]:
@@ -36,7 +41,7 @@ def by_column(problem: mc.Problem, outputs: Mapping[str, T], row: Container[str]
 def unused(column: str, names: Iterable[str]) -> str:
     """The name of a column of ours, with as many underscores as keep it apart from `names`."""
     taken = {name.lower() for name in names}
-    while column in taken:
+    while column.lower() in taken:
         column += "_"
     return column
 
