@@ -311,7 +311,7 @@ def test_a_sheet_goes_out_and_comes_back(tmp_path):
     with sheet.open("w", newline="") as file:
         csv.writer(file).writerows([rows[0], *([*r[:-2], n, -n] for n, r in enumerate(rows[1:]))])
     said = moea("tell", run, sheet)
-    assert "8 evaluated and 0 still out" in said
+    assert "8 evaluated and 0 still pending" in said
     assert "not as asked" not in said
     assert "Told before: 8" in moea("tell", run, sheet)
 

@@ -1,7 +1,6 @@
 """The sheet that goes to the laboratory, and what its rows say when it comes back."""
 
 import contextlib
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,18 +8,18 @@ import attrs
 import numpy as np
 
 import moeacore as mc
-from moea_toolkit.columns import output_columns
+from moea_toolkit.columns import output_columns, unused
 from moeacore import hookspecs, tables
 from moeacore.parts import brief
 
 _FAILED = ("failed", "fail", "failure")
 _GIVEN_UP = ("skip", "skipped", "cancelled", "canceled")
-# Spreadsheets save a number as they show it, with about ten digits.
-_DIGITS_LOST = 1e-8
 
 
 @attrs.frozen(eq=False)
 class Row:
+    """One line of a sheet. `where` names the file and the line, for messages."""
+
     where: str
     id: int | None
     design: dict[str, Any]
@@ -77,22 +76,6 @@ def read_sheet(path: str, optimizer: mc.Optimizer, registry: mc.Registry) -> lis
     return rows
 
 
-def is_same(one: Mapping[str, Any], other: Mapping[str, Any], names: Sequence[str]) -> bool:
-    """Whether these values are equal, but for the digits that a spreadsheet loses."""
-    return all(_is_same(one[name], other[name]) for name in names)
-
-
-def _is_same(one: Any, other: Any) -> bool:
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=_DIGITS_LOST, abs_tol=1e-9)
-    one, other = (v.tolist() if isinstance(v, np.ndarray) else v for v in (one, other))
-    if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_is_same, one, other))
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and is_same(one, other, list(one))
-    return bool(np.array_equal(np.asarray(one, dtype=object), np.asarray(other, dtype=object)))
-
-
 def _state(where: str, values: Mapping[str, Any]) -> tuple[str, bool]:
     """What a row's outputs amount to, and whether they report a failure."""
     words = {name: cell.casefold() for name, cell in values.items() if isinstance(cell, str)}
@@ -120,4 +103,4 @@ def _output_columns(problem: mc.Problem) -> dict[str, str]:
 
 def _id_column(problem: mc.Problem) -> str:
     names = [*problem.variables, *problem.objectives, *problem.constraints]
-    return "design id" if "id" in map(str.casefold, names) else "id"
+    return unused("design id", names) if "id" in map(str.casefold, names) else "id"

@@ -1,9 +1,16 @@
+import contextlib
 import csv
+import json
+import os
+import sqlite3
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import moeacore as mc
+from moea_laboratory import commands, turns
 
 TOML = """
 [variables]
@@ -60,7 +67,7 @@ def test_a_sheet_comes_back_partly_filled_sorted_and_twice(moea, sheet):
     save([*sheet[::-1], own], "utf-8-sig", ";")
     said = moea("tell", "r", "s.csv").stdout
     assert "3 designs (1 of your own)" in said and "not as asked: line 5" in said
-    assert "filled in: line 4" in said and "2 still out" in said
+    assert "filled in: line 4" in said and "2 still pending" in said
     first = stored()
     assert {n: (d["heat"], value) for n, (d, value) in first.items()} == {
         0: (55, 0.25), 2: (heats[2], 0.5), 4: (20, 0.5),
@@ -70,7 +77,7 @@ def test_a_sheet_comes_back_partly_filled_sorted_and_twice(moea, sheet):
     assert stored() == first
     sheet[1]["cost"], sheet[3]["cost"] = "failed", "skip"
     save([*sheet, own], "utf-16", "\t")
-    assert "4 evaluated and 0 still out" in moea("tell", "r", "s.csv").stdout
+    assert "4 evaluated and 0 still pending" in moea("tell", "r", "s.csv").stdout
     assert mc.load("r").failures == 1
     ask(moea)
     assert [row["id"] for row in rows_of("s.csv")] == ["5", "6", "7", "8"]
@@ -107,3 +114,140 @@ def test_a_lost_sheet_is_written_again_and_the_budget_is_remembered(moea, sheet)
     assert "no new design" in ask(moea, code=2).stderr
     ask(moea, count=())
     assert rows_of("s.csv")[:4] == sheet
+
+
+FILLED = {"yield": "1", "cost": "2"}
+
+
+def own(row):
+    return row | FILLED | {"id": "", "heat": "50"}
+
+
+def tell(moea, rows, name="s.csv", *more, code=0):
+    save(rows)
+    Path("s.csv").rename(name)
+    return moea("tell", "r", name, *more, code=code)
+
+
+def test_an_equal_measurement_is_kept_from_a_new_sheet_only(moea, sheet):
+    moea("ask", "lab.toml", "--out", "r", "--count", 2, "--csv", "t.csv")
+    other, control = rows_of("t.csv"), own(sheet[0])
+    tell(moea, [sheet[0] | FILLED, *sheet[1:], control])
+    assert "kept as another measurement: line 4" in tell(moea, [*other, control]).stdout
+    assert len(stored()) == 3
+    tell(moea, [control, sheet[1] | FILLED, sheet[0] | FILLED], "renamed.csv")
+    tell(moea, [other[0] | FILLED, control], "again.csv")
+    assert len(stored()) == 5
+    ask(moea, count=())  # a new sheet, though its ids were on the old ones
+    tell(moea, [*rows_of("s.csv"), control])
+    assert len(stored()) == 6
+
+
+def test_a_sheet_without_ids_is_known_by_its_name_or_its_rows(moea, sheet):
+    again, more = sheet[0] | FILLED | {"id": ""}, own(sheet[0])
+    tell(moea, [sheet[0] | FILLED])
+    for rows, name, count in (
+        ([again], "a.csv", 2),
+        ([again], "a.csv", 2),
+        ([more, again], "renamed.csv", 3),
+        ([more], "renamed.csv", 3),
+        ([more, more | {"cost": "7"}], "b.csv", 5),
+        ([more, more, more | {"cost": "7"}], "b.csv", 6),
+    ):
+        tell(moea, rows, name)
+        assert len(stored()) == count
+
+
+def test_a_sheet_that_was_told_without_a_receipt_is_harmless(moea, sheet):
+    design = {"heat": 50, "salt": sheet[0]["salt"], "stirred": sheet[0]["stirred"]}
+    mc.Optimizer("lab.toml", out="r").tell([{"yield": 1, "cost": 2}], [design])
+    assert "Told before: 1" in tell(moea, [*sheet, own(sheet[0])]).stdout
+    ask(moea)
+    assert "Took in 1" in tell(moea, [*rows_of("s.csv"), own(sheet[0])]).stdout
+
+
+def test_a_sheet_of_another_run_is_refused(moea, sheet):
+    moea("ask", "lab.toml", "--out", "other", "--count", 4, "--csv", "t.csv", "--seed", 2)
+    first, *rest = rows_of("t.csv")
+    said = tell(moea, [first | FILLED, *rest], code=2).stderr
+    assert "another run" in said and "empty its ids" in said and not stored()
+    tell(moea, [first | FILLED, *rest], "s.csv", "--as-made")
+    assert stored()[0][0]["heat"] == float(first["heat"])
+
+
+def test_a_sheet_rounded_throughout_is_not_taken_for_another_runs(moea, sheet):
+    tell(moea, [row | FILLED | {"heat": 5 * round(float(row["heat"]) / 5)} for row in sheet])
+    assert len(stored()) == 4
+
+
+def test_a_refused_sheet_gives_nothing_up(moea, sheet):
+    def contents():
+        with contextlib.closing(sqlite3.connect("r")) as connection:
+            return list(connection.iterdump())
+
+    before = contents()
+    tell(moea, [sheet[0] | {"cost": "skip"}, sheet[1] | FILLED | {"heat": "200"}], code=2)
+    assert contents() == before
+
+
+def test_results_that_use_up_the_budget_go_in_beside_a_skip(moea, sheet):
+    ask(moea, "--evaluations", 4, count=())
+    extra = [own(sheet[0]) | {"cost": cost} for cost in "345"]
+    said = tell(moea, [sheet[0] | {"cost": "skip"}, sheet[1] | FILLED, *extra]).stdout
+    assert "Given up: 1" in said and "4 evaluated and 2 still pending" in said
+
+
+def test_a_second_tell_waits_for_the_first(moea, sheet, monkeypatch):
+    save([own(sheet[0])])
+    record, others = commands._record, []
+
+    def record_late(news, optimizer):
+        words = [sys.executable, "-u", "-m", "moeacore", "tell", "r", "s.csv"]
+        others.append(subprocess.Popen(words, stdout=subprocess.PIPE, text=True))
+        assert "Waiting" in others[0].stdout.readline()
+        record(news, optimizer)
+
+    monkeypatch.setattr(commands, "_record", record_late)
+    moea("tell", "r", "s.csv")
+    assert "Told before: 1" in others[0].communicate()[0]
+    assert len(stored()) == 1 and sorted(os.listdir()) == ["lab.toml", "r", "s.csv"]
+
+
+def test_an_ask_does_not_wait_for_ever(moea, sheet, monkeypatch):
+    monkeypatch.setattr(turns, "_SECONDS_TO_WAIT", 0)
+    with turns.turn_at("r"):
+        assert "in use by another moea ask" in ask(moea, code=2).stderr
+
+
+def test_starting_designs_outside_can_be_dropped(moea):
+    Path("lab.toml").write_text(TOML)
+    Path("old.csv").write_text("heat,salt,stirred\n10,none,1\n33,none,1\n")
+    assert "--drop-outside" in ask(moea, "--initial", "old.csv", code=2).stderr
+    ask(moea, "--initial", "old.csv", "--drop-outside")
+    assert rows_of("s.csv")[0]["heat"] == "33.0"
+
+
+@pytest.mark.parametrize(
+    ("variables", "outputs"),
+    [
+        (["id", "design id"], ["ID", "cost"]),
+        (["number", "state"], ["value", "cost"]),
+        (["params_a", "b"], ["value", "values_1"]),
+        (["x", "objectives"], ["x", "feasible", "front", "failure"]),
+    ],
+)
+def test_the_users_names_are_kept_beside_ours(moea, variables, outputs):
+    lines = ["[variables]", *(f'"{name}" = [0, 1]' for name in variables), "[objectives]"]
+    Path("lab.toml").write_text("\n".join([*lines, *(f'{name} = "min"' for name in outputs)]))
+    ask(moea, "--seed", 1)
+    first, *rest = rows_of("s.csv")
+    values = [7.5 + place for place in range(len(outputs))]
+    tell(moea, [first | dict(zip(list(first)[3:], values, strict=True)), *rest])
+    result = mc.load("r")
+    design = [float(cell) for cell in list(first.values())[1:3]]
+    assert list(result.rows()[0].values()) == [*design, *values]
+    moea("export", "r", "--csv", "all.csv")
+    result.to_csv("front.csv")
+    for file in ("all.csv", "front.csv"):
+        assert mc.Optimizer("lab.toml", initial=file).result().rows() == result.rows()
+        assert json.loads(moea("pick", file, "--json").stdout)["f"] == [values]
