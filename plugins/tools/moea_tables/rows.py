@@ -1,6 +1,7 @@
 """Leaves rows out of a table."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,8 +24,9 @@ def without_totals(table: Table) -> Table:
     if end == len(table.lines):
         return table
     above, below = table.numbers[:end], table.numbers[end:]
-    with np.errstate(all="ignore"):
-        summaries = np.array([above.sum(axis=0), above.mean(axis=0), np.median(above, axis=0)])
+    # A spreadsheet leaves out the cells without a number. NumPy warns of a column that has none.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        summaries = np.array([of(above, axis=0) for of in (np.nansum, np.nanmean, np.nanmedian)])
     is_summary = np.isclose(below[:, None], summaries, rtol=0.005, atol=0).any(axis=1)
     if not (is_summary.any(axis=1) & (is_summary | np.isnan(below)).all(axis=1)).all():
         return table

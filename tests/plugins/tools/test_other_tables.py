@@ -160,3 +160,9 @@ def test_the_export_of_an_exact_run_is_read_without_a_warning(moea):
     moea("export", "r.moea", "--csv", "all.csv")
     with warnings.catch_warnings(action="error"):
         assert len(read_table("all.csv").lines) == 400
+
+
+def test_a_total_below_rows_without_results_is_no_row():
+    with pytest.warns(mc.MoeaWarning, match="Total is skipped"):
+        table = read_table(written("grade,cost,mass\nA,,\nB,1.5,2\nC,2.5,1\nTotal,4,3\n"))
+    assert table.lines.tolist() == [2, 3, 4]
