@@ -10,4 +10,4 @@ Array: TypeAlias = np.ndarray[Any, Any]
 
 def every(mask: Array) -> bool:
     """`mask.all()`, without the microseconds that a reduction takes to set up."""
-    return bool(np.count_nonzero(mask) == mask.size)
+    return b"\0" not in mask.tobytes()

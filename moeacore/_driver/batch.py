@@ -62,7 +62,6 @@ class Batch:
     def outputs(self) -> Outputs:
         return Outputs.failed(self.goals, len(self.x))
 
-    @property
     def open_rows(self) -> Array:
         """The rows that are still to be evaluated, in rising order."""
         return (self._states == _OPEN).nonzero()[0]
@@ -86,6 +85,11 @@ class Batch:
             self.outputs.put(rows, outputs)
             self._states[rows] = _DONE
 
+    def answer(self, rows: Array, ids: Array, outputs: Outputs) -> None:
+        """Fill these rising rows with evaluations that were made before."""
+        self.number(rows, ids)
+        self.fill(rows, outputs)
+
     def skip(self, rows: Array | int) -> None:
         """Leave these rows unevaluated."""
         self._states[rows] = _SKIPPED
@@ -96,7 +100,7 @@ class Batch:
 
     def skip_beyond_allowance(self) -> None:
         if self.allowance is not None:
-            self.skip(self.open_rows[self.allowance :])
+            self.skip(self.open_rows()[self.allowance :])
 
     def note_precheck(self, rows: Array, checked: Outputs, rejected: Array = _NO_ROWS) -> None:
         """Keep what the precheck gave for `rows`, and skip those that it has `rejected`."""

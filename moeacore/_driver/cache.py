@@ -1,7 +1,5 @@
 """The stage that remembers every design, so that none is evaluated twice."""
 
-from __future__ import annotations
-
 import hashlib
 from typing import Any
 
@@ -9,13 +7,10 @@ import numpy as np
 
 from moeacore._base.arrays import Array
 from moeacore._driver.batch import Batch
-from moeacore._driver.pending import Trials
-from moeacore._driver.plan import Plan
 from moeacore._driver.resampling import is_resampled
-from moeacore._driver.stage import Stage
+from moeacore._driver.stage import Context, Stage
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
-from moeacore._results.tracker import Tracker
 
 # This many offspring in a row that are all known mean that no new ones will come.
 _MOST_REPEATS = 20_000
@@ -24,22 +19,22 @@ _MOST_REPEATS = 20_000
 class Cache(Stage):
     """Answers designs that were evaluated before, and skips those that are in flight already."""
 
-    def __init__(self, plan: Plan, tracker: Tracker, trials: Trials) -> None:
-        self._design_count, self._tracker, self._trials = plan.space.count(), tracker, trials
+    def __init__(self, run: Context) -> None:
+        self._run, self._design_count = run, run.plan.space.count()
         self._known: dict[bytes, tuple[int, bytes, dict[str, Any] | None]] = {}
         self._proposed: dict[bytes, tuple[Batch, int]] = {}
         self._evaluations = self._repeats = 0
-        self.observe(plan.start.known)
+        self.observe(run.plan.start.known)
 
     def propose(self, batch: Batch) -> Batch:
         if is_resampled(batch):
             return batch
-        rows, firsts = batch.open_rows, dict[bytes, int]()
+        rows, firsts = batch.open_rows(), dict[bytes, int]()
         for row, key in zip(rows.tolist(), _keys(batch.x[rows]), strict=True):
             if key in self._known:
                 number, values, extra = self._known[key]
-                batch.number(at := np.array([row]), np.array([number]))
-                batch.fill(at, Outputs(np.frombuffer(values)[None], {0: extra} if extra else {}))
+                outputs = Outputs(np.frombuffer(values)[None].copy(), {0: extra} if extra else {})
+                batch.answer(np.array([row]), np.array([number]), outputs)
             elif firsts.setdefault(key, row) != row:
                 batch.duplicates[row] = firsts[key]
                 batch.skip(row)
@@ -55,9 +50,9 @@ class Cache(Stage):
     def release(self, batches: list[Batch]) -> list[Batch]:
         if batches:
             rows = sum(len(batch.x) - len(batch.rejected) for batch in batches)
-            has_new = self._tracker.evaluations > self._evaluations
+            has_new = self._run.tracker.evaluations > self._evaluations
             self._repeats = 0 if has_new else self._repeats + rows
-            self._evaluations = self._tracker.evaluations
+            self._evaluations = self._run.tracker.evaluations
         return batches
 
     def observe(self, records: Records) -> None:
@@ -70,7 +65,8 @@ class Cache(Stage):
         if len(self._known) >= self._design_count:
             return "exhausted"
         # A result that is still pending may yet lead to new designs.
-        return "repeats" if self._repeats >= _MOST_REPEATS and not self._trials.pending else None
+        is_stuck = self._repeats >= _MOST_REPEATS and not self._run.trials.pending
+        return "repeats" if is_stuck else None
 
 
 def _keys(x: Array) -> list[bytes]:

@@ -1,7 +1,5 @@
 """Gets designs evaluated: makes jobs of them, retries, and decides which failures stop the run."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -22,6 +20,7 @@ from moeacore._engine.evaluator import Evaluator, Failure, InProcess, ManagedFun
 from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, function_alone, space_of
 from moeacore._registry.registry import Registry, index_of, registry_or_default
+from moeacore._results.records import Records
 
 _QUEUED_SHARE = 1 / 8
 _SECONDS_BETWEEN_STATES = 0.5
@@ -99,13 +98,14 @@ class Dispatcher:
         """A plugin's workers may offer `map` alone."""
         return type(self._workers).submit is not Workers.submit
 
-    def run(self, driver: Driver, *, asynchronous: bool) -> None:
+    def run(self, driver: Driver) -> None:
         """Evaluate until the run is over. A signal is put off until finished work is stored."""
+        asynchronous = driver.plan.is_asynchronous
         outcomes = self._as_workers_are_free if asynchronous else self._of_one_batch
         while driver.stop_reason is None:
-            # Designs are pending here only if an earlier process has left them so.
-            blocks = driver.trials.pending_blocks() if driver.trials.pending else []
-            if not blocks and not asynchronous:
+            if driver.trials.pending or asynchronous:  # an earlier process may have left some
+                blocks = driver.trials.pending_blocks(driver.stopping.remaining)
+            else:
                 blocks = driver.ask()
             self._queue(driver, blocks, singly=asynchronous)
             with Hold() as hold:
@@ -115,7 +115,7 @@ class Dispatcher:
                     raise self._fatal
             if driver.tracker.failures and (batch := driver.whole_batch) is not None:
                 is_generation = len(batch.x) > 1 and not len(batch.rejected)
-                driver.stopping.check_for_success(driver.plan.space, is_generation=is_generation)
+                driver.stopping.check_for_success(is_generation=is_generation)
             driver.advance(waits=False)
             self._save_if_due(driver)
 
@@ -135,7 +135,7 @@ class Dispatcher:
                 yield ended
                 left += len(jobs)  # a failed job may have been queued again
                 self._note_load(driver, left)
-                if left:  # a batch may take hours
+                if left and driver.journal.keeps:  # a batch may take hours
                     self._save_if_due(driver)
 
     def _as_workers_are_free(self, driver: Driver, hold: Hold) -> Iterator[tuple[Job, Any]]:
@@ -157,7 +157,7 @@ class Dispatcher:
             # Failures may come back long before the first success does.
             is_all_bad = tracker.failures == tracker.evaluations
             if is_all_bad and not any(map(driver.trials.is_pending, first_ids)):
-                driver.stopping.check_for_success(driver.plan.space, is_generation=False)
+                driver.stopping.check_for_success(is_generation=False)
 
     def _start_jobs(self, driver: Driver, under_way: int) -> int:
         """Give each worker a job, and where they have a queue, a few more to hide the way there."""
@@ -174,17 +174,15 @@ class Dispatcher:
         return under_way
 
     def _queue(self, driver: Driver, blocks: list[Block], *, singly: bool) -> None:
-        """Make jobs of pending designs, as far as the budget reaches."""
+        """Make jobs of pending designs: one for each, or for each worker if vectorized."""
         if not blocks:
             return
-        for batch, rows in blocks:
-            if (marks := batch.offspring.columns.get("may_raise")) is not None:
-                self._may_raise.update(batch.ids[rows[marks[rows] == 1]].tolist())
-        x, ids = driver.trials.designs(blocks), blocks[0].ids
+        for block in blocks:
+            if (marks := block.batch.offspring.columns.get("may_raise")) is not None:
+                self._may_raise.update(block.ids[marks[block.rows] == 1].tolist())
+        x, ids = blocks[0].x, blocks[0].ids
         if len(blocks) > 1:
-            ids = np.concatenate([block.ids for block in blocks])
-        if len(ids) > (remaining := driver.stopping.remaining):
-            x, ids = x[: int(remaining)], ids[: int(remaining)]
+            x, ids = driver.trials.designs(blocks), np.concatenate([block.ids for block in blocks])
         job = Job(x, ids, driver.plan.seed, 0, driver.tracker.prechecked)
         is_one_call = self._problem.vectorized and not singly
         self._jobs += _split(job, max(self._workers.capacity, 1) if is_one_call else len(ids))
@@ -199,7 +197,7 @@ class Dispatcher:
         if hold.spoils(is_failure=is_failure):
             return
         if not is_failure:
-            driver.tell(job.ids, outcome)
+            driver.tell(Records(job.ids, job.x, outcome))
         elif isinstance(outcome, Raised) and not self._is_skipped(job, outcome):
             if outcome.is_bad_output or not self._retry(job):
                 self._fatal = self._fatal or self._error(job, outcome)
@@ -210,7 +208,8 @@ class Dispatcher:
             self._jobs.extendleft(_split(job, 2)[::-1])
         elif not self._retry(job):
             trace = f"\n{outcome.trace}" if isinstance(outcome, Raised) and outcome.trace else ""
-            driver.tell(job.ids, Outputs.failed(driver.plan.goals, 1, outcome.reason + trace))
+            failed = Outputs.failed(driver.plan.goals, 1, outcome.reason + trace)
+            driver.tell(Records(job.ids, job.x, failed))
 
     def _retry(self, job: Job) -> bool:
         """Queue the job again. False if it has had all its tries."""

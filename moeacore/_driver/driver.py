@@ -1,7 +1,5 @@
 """The state machine of a run: designs are asked for, and then told or dropped."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 
@@ -11,15 +9,14 @@ from moeacore._base.arrays import Array
 from moeacore._driver.batch import Batch
 from moeacore._driver.clock import Clock
 from moeacore._driver.identity import header_of
-from moeacore._driver.pending import Block, Trials, prechecks_of
+from moeacore._driver.pending import Block, Trials
 from moeacore._driver.plan import Plan
 from moeacore._driver.search import Search
-from moeacore._driver.stage import StageUnavailableError
+from moeacore._driver.stage import Context, StageUnavailableError
 from moeacore._driver.stages import stages_of
 from moeacore._driver.starting import Start
-from moeacore._driver.step_log import StepLog
 from moeacore._driver.stopping import Stopping
-from moeacore._engine.population import Offspring
+from moeacore._engine.population import Offspring, Population
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 from moeacore._results.tracker import Tracker
@@ -48,8 +45,6 @@ class Driver:
         self.opened_at = clock.seconds
         self.has_news = False
         """Whether it was told any result that the journal did not hold."""
-        self.is_logged = False
-        """Whether the step log records the run, since timing or a person has a say in it."""
         self._on_results: Callable[[Records], None] | None = None
         self._on_generation: Callable[[], bool] | None = None
         self.begin()
@@ -68,44 +63,41 @@ class Driver:
         most = min(count or math.inf, self.stopping.remaining - trials.pending)
         if most <= 0 or self.stop_reason:
             return []
-        if count or not (trials.queued and self._is_whole) or self.is_logged:
+        if self.is_logged:  # otherwise `advance` has queued the whole batch
             self._fill_queue(int(min(most, count or self.search.run.generation_size)), not count)
         size = 0 if self.stop_reason else int(min(trials.queued, most))
         blocks = self.hand_out(size, self.next_id, is_whole=not count)
-        self.log.save()
+        self.journal.save_steps()
         return blocks
 
-    def tell(self, ids: Array, outputs: Outputs, made: Array | None = None) -> None:
-        """Store the outputs for these rising, pending ids.
+    def tell(self, records: Records, *, is_as_asked: bool = True) -> None:
+        """Store results, whose ids are pending and rise.
 
-        `made` are the designs as they really were, if they may differ from those that were asked
-        for. The user's own designs come last, with the id `OWN`.
+        Unless `is_as_asked`, the designs may differ from those that were asked for, and the user's
+        own may follow them, with the id `OWN`. Their outputs must then include the precheck's.
         """
-        if made is None:
-            blocks = self.trials.find(ids)
-            records = Records(ids, self.trials.designs(blocks), outputs)
-        else:
-            blocks = self.trials.find(ids[ids != OWN])
-            own = np.arange(np.count_nonzero(ids == OWN)) + self.next_id
-            records = Records(np.concatenate([ids[ids != OWN], own]), made, outputs)
-        if self.plan.problem.precheck is not None:
-            self._complete(records, blocks)
+        if is_as_asked and self.plan.problem.precheck is not None:
+            blocks = self.trials.find(records.ids)
+            records.outputs.complete(Outputs.joined([block.prechecks() for block in blocks]))
         if self.is_logged:
             self.open_log()
-            self.log.save()
+            self.journal.save_steps()
+        if not is_as_asked:
+            own = np.flatnonzero(records.ids == OWN)
+            records.ids[own] = self.next_id + np.arange(len(own))
         self.journal.append(records)
         self.has_news = True
-        self._finish(records, blocks) if made is None else self.accept(records)
-        self.tracker.fresh.append(outputs.values)
+        self.accept(records, is_as_asked=is_as_asked)
+        self.tracker.fresh.append(records.outputs.values)
         if self._on_results is not None:
             self._on_results(records)
 
     def drop(self, ids: Sequence[int]) -> None:
         """Forget pending designs. They use up their ids, but none of the budget."""
         self.open_log()
-        for block in self.trials.find(np.sort(ids)):
-            self.trials.drop(block)
-        self.log.add("drop", ids=list(ids))
+        self.trials.drop(ids)
+        self.journal.note("drop", ids=list(ids))
+        self.journal.save_steps()
 
     def advance(self, *, waits: bool = True) -> None:
         """Do what need not wait for the next ask: send back a whole batch, or end the run.
@@ -114,23 +106,24 @@ class Driver:
         """
         trials, stopping = self.trials, self.stopping
         while self.stop_reason is None:
-            if stopping.remaining <= 0 or (
-                stopping.is_out_of_time and not (waits and trials.pending)
-            ):
-                # This step is not logged, since an extended run goes on without it.
-                self._send(self._wanted(None), self.budget()) if trials.done else self._review()
-                continue
-            self.propose()
-            if trials.in_flight or self._refusal or (self._overlaps and not self.asks_whole):
+            is_late = stopping.is_out_of_time and not (waits and trials.pending)
+            if is_late or stopping.remaining <= 0:
+                self._conclude()
+            elif self._batch is None and not self._refusal:
+                self.propose()
+            elif trials.in_flight or self._refusal or (self._overlaps and not self.asks_whole):
                 break
-            self.open_log()
-            self.step(self._wanted(None), self.budget())
+            else:
+                self.open_log()
+                self.step(self._wanted(None), self.budget())
+                if trials.queued:
+                    break
         if self.journal.has_log:
-            self.log.save()
+            self.journal.save_steps()
 
-    def abort(self, reason: str) -> None:
-        """End the run from outside, as after an error or a Ctrl-C."""
-        self._stop(reason)
+    def stop(self, reason: str | None) -> None:
+        """Set the stop reason. A client does so after an error or a Ctrl-C."""
+        self.stop_reason = reason
 
     # What follows are the single steps behind those verbs. A replay takes them one by one.
 
@@ -138,17 +131,19 @@ class Driver:
         """Go back to the start of the run, or to the last warm start that the journal has."""
         plan, journal, restart = self.plan, self.journal, self.journal.restart
         self.tracker = Tracker(plan.problem, len(plan.start.known), keep_all=plan.keep_all)
-        self.trials, self.log = Trials(plan.space.width), StepLog(journal)
-        self.stopping = Stopping(
-            plan.limits, journal.stored, self.tracker, self.clock, plan.by_hand
-        )
+        self.trials, self.is_log_open = Trials(plan.space.width), False
+        needs_log = journal.has_log or bool(restart and restart.pending)
+        self.is_logged = plan.by_hand or plan.is_asynchronous or needs_log
+        """Whether the step log records the run, since timing or a person has a say in it."""
+        self.stopping = Stopping(plan, journal.stored, self.tracker, self.clock)
         genome = plan.algorithm.genome(plan.problem.variables)
-        self._stages = stages_of(plan, journal, self.tracker, self.trials, self.stopping, genome)
+        context = Context(plan, journal, self.tracker, self.trials, self.stopping, genome)
+        self._stages = stages_of(context)
         self._overlaps = plan.algorithm.overlaps
         self.asks_whole = True
         """Whether the last ask was for the algorithm's own batch, and not for some number."""
         self._aside: list[Records] = []  # own designs, where the algorithm cannot be sent them
-        self._stop(None)
+        self.stop(None)
         if restart is None:
             self.tracker.add(plan.start.known.x, plan.start.known.outputs)
             self._origin: tuple[Start, int | list[int]] = plan.start, plan.seed
@@ -158,16 +153,13 @@ class Driver:
         self.next_id = len(plan.start.known) if restart is None else restart.first
         self._begin_search(None, self.budget())
 
-    def use_log(self) -> None:
-        """From the next ask, tell or drop on, record every step."""
-        self.is_logged = True
-
     def open_log(self, wanted: int | None = None, budget: int | None = None) -> None:
         """Begin the step log. A search that was sent nothing yet begins again, knowing `wanted`."""
-        if self.log.is_open or not self.is_logged:
+        if self.is_log_open or not self.is_logged:
             return
         wanted = wanted if self.search.run.best is None else None
-        self.log.open(first=self.next_id, wanted=wanted, budget=budget)
+        self.is_log_open = True
+        self.journal.note("open", first=self.next_id, wanted=wanted, budget=budget)
         if wanted:
             self.trials.clear_queue()
             self._begin_search(wanted, budget)
@@ -198,39 +190,39 @@ class Driver:
         blocks = self.trials.hand_out(count, first)
         if blocks:
             self.next_id, self.asks_whole = first + count, is_whole
-        if blocks and self.log.is_open:
+        if blocks and self.is_log_open:
             ids = list(range(first, self.next_id))
-            self.log.add("ask", self.trials.designs(blocks), ids=ids, whole=is_whole)
+            self.journal.note("ask", self.trials.designs(blocks), ids=ids, whole=is_whole)
         return blocks
 
     def adopt(self, number: int, x: Array, checked: Outputs | None = None) -> None:
         """Make a design pending that the algorithm has not proposed, with its precheck."""
         genes, x = np.array(self.search.run.genome.encode(x[None])), x[None].copy()
-        block = Block(Batch(Offspring(genes), x, self.plan.goals, is_own=True), np.arange(1))
+        batch, rows = Batch(Offspring(genes), x, self.plan.goals, is_own=True), np.arange(1)
         if checked is not None:
-            block.batch.note_precheck(block.rows, checked)
-        self.trials.expect(block, number)
+            batch.note_precheck(rows, checked)
+            self.tracker.note_precheck(checked)
+        self.trials.expect(batch, rows, number)
         self.next_id = max(self.next_id, number + 1)
 
-    def accept(self, records: Records) -> None:
+    def accept(self, records: Records, *, is_as_asked: bool) -> None:
         """Take in stored results, with rising ids. One that is not pending is the user's own."""
-        for number, x in zip(records.ids.tolist(), records.x, strict=True):
-            if not self.trials.is_pending(number):
-                self.adopt(number, x)
-        blocks, start = self.trials.find(records.ids), 0
-        for block in blocks:
-            made = records.x[start : (start := start + len(block.rows))]
-            if (is_changed := (made != block.x).any(axis=1)).any():
-                block.batch.edit(block.rows[is_changed], made[is_changed], self.search.run.genome)
-        self._finish(records, blocks)
+        for row in () if is_as_asked else range(len(records)):
+            ids, x = records.ids[row : row + 1], records.x[row : row + 1]
+            if not self.trials.is_pending(ids.item()):
+                self.adopt(ids.item(), x[0])
+            elif ((block := self.trials.find(ids)[0]).x != x).any():
+                block.batch.edit(block.rows, x, self.search.run.genome)
+        self.trials.finish(records.ids, records.outputs)
+        self.tracker.add(records.x, records.outputs)
 
     def step(self, wanted: int | None, budget: int | None) -> None:
         """Send the algorithm what is done, and queue what it yields, unless the run stops."""
         told = self.trials.told
         self._send(wanted, budget)
-        if self.log.is_open:
+        if self.is_log_open:
             ids = sorted(number for block in told for number in block.ids.tolist())
-            self.log.add("take", ids=ids, wanted=wanted, budget=budget)
+            self.journal.note("take", ids=ids, wanted=wanted, budget=budget)
         if self.stop_reason is None:
             self.propose()
 
@@ -238,12 +230,19 @@ class Driver:
         """The budget that the algorithm is to plan for. A replay must give it the same."""
         evaluations = self.tracker.evaluations
         planned = self.plan.budget(evaluations)
-        return planned if self.log.is_open else self.journal.budget(evaluations, planned)
+        return planned if self.is_log_open else self.journal.budget(evaluations, planned)
 
     def results_not_sent(self) -> list[Records]:
         """The results that the algorithm does not know, which still count for the front."""
-        done = (block for block in self.trials.done if block.rows is not block.batch.rejected)
-        return [*self._aside, *(batch.records(rows) for batch, rows in done)]
+        done = [block.records() for block in self.trials.free + self.trials.told]
+        return [*self.search.unsent_start, *self._aside, *done]
+
+    def _conclude(self) -> None:
+        """Take the last step, at a limit. It is not logged, as an extended run goes without it."""
+        if self.trials.told or self.trials.free:
+            self._send(self._wanted(None), self.budget())
+        else:
+            self._review(has_sent=False)
 
     def _begin_search(self, wanted: int | None, budget: int | None) -> None:
         self.search = Search(self.plan, *self._origin, self.trials.genes_in_flight)
@@ -260,13 +259,15 @@ class Driver:
             self.tracker.add(records.x, records.outputs)
             self._observe(records)
             elite = elite.join(records).elite(plan.goals, _WARM_START_ROWS)
-        self.tracker.resume(restart.history, restart.snapshots)
+        self.tracker.resume(restart.history, restart.snapshots, restart.estimates)
         return Start(elite, elite.x[:0])
 
     def _fill_queue(self, wanted: int, is_whole: bool) -> None:
         """Step until so many designs are queued, or until more can only come from more results."""
         trials, idle = self.trials, 0
         self._check_can_propose()
+        if self._overlaps:
+            self.search.run.check_size(wanted)
         planned = self.plan.budget(self.tracker.evaluations)
         self.open_log(wanted if self._overlaps and not is_whole else None, planned)
         while trials.queued < wanted and self.stop_reason is None:
@@ -300,27 +301,7 @@ class Driver:
         return self.search.run.generation_size
 
     def _own_blocks(self) -> list[Block]:
-        own = [block for block in self.trials.told if block.batch.is_own]
-        return sorted(own, key=lambda block: block.ids[0])
-
-    def _complete(self, records: Records, blocks: list[Block]) -> None:
-        """Add the precheck's values to the outputs of the designs that are as they were asked."""
-        checked = Outputs.failed(self.plan.goals, len(records))
-        if blocks:
-            asked = self.trials.designs(blocks)
-            rows = np.flatnonzero((asked == records.x[: len(asked)]).all(axis=1))
-            checked.put(rows, prechecks_of(blocks).take(rows))
-        records.outputs.complete(checked)
-
-    def _finish(self, records: Records, blocks: list[Block]) -> None:
-        outputs, start = records.outputs, 0
-        for block in blocks:
-            end = start + len(block.rows)
-            self.trials.finish(
-                block, outputs.take(np.arange(start, end)) if blocks[1:] else outputs
-            )
-            start = end
-        self.tracker.add(records.x, outputs)
+        return [block for block in self.trials.told_in_order() if block.batch.is_own]
 
     def _send(self, wanted: int | None, budget: int | None) -> None:
         """Send the algorithm what is done: with `wanted` None, its last batch whole."""
@@ -335,7 +316,7 @@ class Driver:
             if batches:
                 self.search.send(batches, self.tracker.evaluations, wanted, budget)
         except BaseException:
-            self._stop("error")  # the algorithm cannot go on; what is done stays in the result
+            self.stop("error")  # the algorithm cannot go on; what is done stays in the result
             raise
         self.trials.clear_done()
         self._batch, self._is_whole = None, wanted is None
@@ -344,7 +325,7 @@ class Driver:
     def _done_whole(self) -> list[Batch]:
         assert self._batch is not None
         for block in self._own_blocks() if self.is_logged else ():
-            self._aside.append(block.batch.records())
+            self._aside.append(block.records())
             self._observe(self._aside[-1])
         return [self._batch]
 
@@ -360,24 +341,25 @@ class Driver:
         for stage in self._stages:
             stage.observe(records)
 
-    def _review(self, *, has_sent: bool = False) -> None:
+    def _review(self, *, has_sent: bool) -> None:
         """After a step, end the generation if it is full, and see whether the run is over."""
         run, stopping, reason = self.search.run, self.stopping, self.search.stop_reason
         for stage in reversed(self._stages):
             reason = reason or stage.stop_reason()
         reason = stopping.after_step(reason)
-        ends_generation = self._offspring >= run.generation_size or (reason and has_sent)
-        if ends_generation := ends_generation and run.best is not None:
-            self._offspring = 0
-            stopping.end_generation(run.best)
-        self._stop(reason := reason or stopping.after_generations())
-        is_new = self.has_news or not self.journal.keeps
-        if ends_generation and is_new and self._on_generation and self._on_generation():
-            reason = reason or "callback"
+        is_due = self._offspring >= run.generation_size or (reason and has_sent)
+        if is_due and run.best is not None:
+            reason = self._end_generation(run.best, reason)
+        reason = reason or stopping.generations_reason
         for stage in self._stages:
             if stage.postpones(reason):
                 reason = "seconds" if stopping.is_out_of_time else None
-        self._stop(reason)
+        self.stop(reason)
 
-    def _stop(self, reason: str | None) -> None:
-        self.stop_reason = reason
+    def _end_generation(self, best: Population, reason: str | None) -> str | None:
+        self._offspring = 0
+        self.stopping.end_generation(best)
+        self.stop(reason := reason or self.stopping.generations_reason)  # a callback may look
+        is_new = self.has_news or not self.journal.keeps
+        is_stopped = is_new and self._on_generation is not None and self._on_generation()
+        return reason or ("callback" if is_stopped else None)

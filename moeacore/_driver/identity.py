@@ -1,7 +1,5 @@
 """What makes a stored run this run, and no other."""
 
-from __future__ import annotations
-
 import json
 import platform
 from typing import Any

@@ -1,7 +1,5 @@
 """Solves a problem in one call, by asking a driver for designs and having them evaluated."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Callable, Sequence
@@ -13,12 +11,11 @@ from moeacore._base.errors import ConfigError, MoeaError, brief, warn
 from moeacore._driver import state
 from moeacore._driver.clock import Clock
 from moeacore._driver.dispatch import Dispatcher
-from moeacore._driver.driver import Driver
 from moeacore._driver.opening import open_driver
+from moeacore._driver.plan import Limits
 from moeacore._driver.progress import Announcer, Progress, warn_of_ending
 from moeacore._driver.replay import replay
 from moeacore._driver.signals import Interruption
-from moeacore._driver.stopping import Limits
 from moeacore._problem.problem import origin_of
 from moeacore._registry.events import Events
 from moeacore._registry.registry import Registry, registry_or_default, using
@@ -127,21 +124,26 @@ def optimize(
             drop_outside=drop_outside,
             cache=cache,
             keep_all=keep_all,
+            asynchronous=asynchronous and dispatcher.can_overlap,
             settings=settings,
         )
         stack.callback(state.close, driver)
         announcer = Announcer(driver, Events(registry), callback)
+        if asynchronous and not driver.plan.is_asynchronous:
+            cause = f"{driver.plan.algorithm} needs each batch back whole"
+            if driver.plan.algorithm.overlaps:
+                cause = "These workers have no submit and wait"
+            warn(f"{cause}, so this run is not asynchronous.")
         try:
-            asynchronous = asynchronous and _can_overlap(driver, dispatcher)
-            replay(driver, logs=asynchronous)  # which is no part of this run's progress
+            replay(driver)  # which is no part of this run's progress
             if display is not None:
                 stack.enter_context(display(announcer.progress))
             announcer.started()
-            dispatcher.run(driver, asynchronous=asynchronous)
+            dispatcher.run(driver)
         except KeyboardInterrupt:
-            driver.abort("interrupted")
+            driver.stop("interrupted")
         except MoeaError as error:
-            driver.abort("error")
+            driver.stop("error")
             with contextlib.suppress(MoeaError):
                 error.result = state.result_of(driver)
                 announcer.ended(error.result)
@@ -150,12 +152,3 @@ def optimize(
     warn_of_ending(driver, result)
     announcer.ended(result)
     return result
-
-
-def _can_overlap(driver: Driver, dispatcher: Dispatcher) -> bool:
-    algorithm = driver.plan.algorithm
-    if not algorithm.overlaps:
-        warn(f"{algorithm} needs each batch back whole, so this run is not asynchronous.")
-    elif not dispatcher.can_overlap:
-        warn("These workers have no submit and wait, so this run is not asynchronous.")
-    return algorithm.overlaps and dispatcher.can_overlap

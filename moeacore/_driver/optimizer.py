@@ -1,13 +1,10 @@
 """Ask and tell, for callers who do the evaluating themselves."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from moeacore._base import limits
@@ -19,14 +16,15 @@ from moeacore._driver.clock import Clock
 from moeacore._driver.driver import OWN
 from moeacore._driver.matching import matches, order_of_outputs
 from moeacore._driver.opening import open_driver
-from moeacore._driver.precheck import complete_unasked
+from moeacore._driver.plan import Limits
+from moeacore._driver.precheck import complete_told, keep_prechecks
 from moeacore._driver.progress import Announcer, warn_of_ending
 from moeacore._driver.replay import replay
-from moeacore._driver.stopping import Limits
 from moeacore._problem.outputs import Outputs, read_beside, read_told
 from moeacore._problem.problem import goals_of, space_of
 from moeacore._registry.events import Events
 from moeacore._registry.registry import Registry, registry_or_default, using
+from moeacore._results.records import Records
 from moeacore._results.result import Result
 
 
@@ -68,7 +66,7 @@ class Optimizer:
             "keep_all": keep_all,
         }
         self._has_said_batches = self._has_ended = self._is_held = False
-        self._clock, self._events = Clock(), Events(registry)
+        self._clock, self._events, self._warned = Clock(), Events(registry), set[str]()
         with using(registry):
             self._open()
         self._seen = self._standing()
@@ -110,7 +108,8 @@ class Optimizer:
             if driver.stop_reason:
                 raise ConfigError(f"{self._has_stopped()} ask. Check `done` first.")
             blocks = trials.pending_blocks() if trials.pending and not count else driver.ask(count)
-            driver.log.save()
+            driver.journal.save_steps()
+            keep_prechecks(driver.journal, blocks)
         x, algorithm = trials.designs(blocks), driver.plan.algorithm
         is_short = count and len(x) < count and trials.pending < driver.stopping.remaining
         if driver.stop_reason:
@@ -119,9 +118,9 @@ class Optimizer:
             self._has_said_batches = True
             warn(
                 f"{algorithm} works in whole batches, so it has no more designs until the "
-                f"{trials.pending} that are out are told or given up."
+                f"{trials.pending} that are pending are told or given up."
             )
-        return self._space.designs(x.copy())
+        return self._space.designs(x)
 
     def tell(
         self, outputs: Any, designs: Any = None, *, ids: Sequence[int | None] | None = None
@@ -132,8 +131,8 @@ class Optimizer:
             outputs: A list of what the function would return for each design, with None for a
                 failure, or what a vectorized function would return for all.
             designs: What was evaluated, in any order; by default `pending`. One that equals a
-                pending design, or is that design rounded, settles it. Any other is your own.
-            ids: Which pending design each row settles, where it was changed; None for your own.
+                pending design, or is that design rounded, stands for it. Any other is your own.
+            ids: Which pending design each row stands for, where it was changed; None for your own.
         """
         with self._turn():
             numbers, x = self._told(designs, ids)
@@ -153,9 +152,8 @@ class Optimizer:
         with self._turn():
             numbers = self._checked(ids) if designs is None else self._matched(self._rows(designs))
             if None in numbers:
-                raise ConfigError(f"Design {numbers.index(None) + 1} is not among those out.")
+                raise ConfigError(f"Design {numbers.index(None) + 1} is not among those pending.")
             self._driver.drop([number for number in numbers if number is not None])
-            self._driver.log.save()
             self._driver.advance()
 
     def result(self) -> Result:
@@ -168,7 +166,7 @@ class Optimizer:
         self._settings["initial"] = driver.plan.start
         announcer = Announcer(driver, self._events)
         try:
-            replay(driver, logs=True)
+            replay(driver)
         except BaseException:
             driver.journal.close()
             raise
@@ -219,14 +217,11 @@ class Optimizer:
     def _record(self, numbers: list[int | None], x: Array, told: Outputs) -> None:
         driver = self._driver
         ids = np.array([OWN if number is None else number for number in numbers])
+        records = Records(ids, x, told)
         if self.problem.precheck is not None:
-            asked = dict(zip(driver.trials.pending_ids(), self._pending_designs(), strict=True))
-            pairs = zip(ids.tolist(), x, strict=True)
-            rows = np.flatnonzero([not np.array_equal(asked.get(n, ()), made) for n, made in pairs])
-            complete_unasked(self.problem, self.prechecked, x, told, rows)
-        order = np.lexsort((ids, ids == OWN))
-        in_order = attrs.evolve(told.take(order), doubts=told.doubts)
-        driver.tell(ids[order], in_order, x[order])
+            complete_told(self.problem, driver.trials, self.prechecked, records)
+        told.warn(self._warned)
+        driver.tell(records.take(np.lexsort((ids, ids == OWN))), is_as_asked=False)
         driver.advance()
 
     def _told(self, designs: Any, ids: Any) -> tuple[list[int | None], Array]:
@@ -244,7 +239,7 @@ class Optimizer:
             x = self._rows(designs)
         if ids is not None and len(numbers) != len(x):
             raise ConfigError(f"There are {len(numbers)} ids for {len(x)} designs.")
-        if driver.stop_reason and len(x) and not driver.log.is_open:
+        if driver.stop_reason and len(x) and not driver.is_log_open:
             raise ConfigError(f"{self._has_stopped()} tell. Give it a larger limit to go on.")
         return numbers, x
 
@@ -255,12 +250,12 @@ class Optimizer:
         if self._seen not in ((evaluations, pending), (evaluations, [])):
             raise ConfigError(
                 f"Another run has written to {journal.name} since this one last did, so other "
-                "designs may be out. Say what was evaluated: tell(outputs, designs=...)."
+                "designs may be pending. Say what was evaluated: tell(outputs, designs=...)."
             )
         is_recorded = journal.has_log or (journal.restart and journal.restart.pending)
         if journal.header is not None and not is_recorded and not driver.stop_reason:
             raise ConfigError(
-                f"{journal.name} does not record any designs as being out; a file of format "
+                f"{journal.name} does not record any designs as pending; a file of format "
                 "version 1 never does. Say what was evaluated: tell(outputs, designs=...)."
             )
         if not pending and (driver.asks_whole or not driver.stop_reason):
@@ -269,7 +264,7 @@ class Optimizer:
     def _ids_of_told(self, x: Array) -> list[int | None]:
         driver, trials = self._driver, self._driver.trials
         # A version 1 file lacks the designs that were pending, but they may be the next batch.
-        queued = trials.designs([] if driver.log.is_open else trials.queued_blocks())
+        queued = trials.designs([] if driver.is_log_open else list(trials.queue))
         if len(queued) and any(row is not None for row in matches(self._space, x, queued)):
             driver.ask()
         return self._matched(x)

@@ -1,22 +1,20 @@
 """The stage that calls a problem's repair and precheck before any design is evaluated."""
 
-from __future__ import annotations
-
 import hashlib
+from collections.abc import Sequence
 
 import numpy as np
 
 from moeacore._base.arrays import Array
 from moeacore._base.errors import ConfigError
 from moeacore._driver.batch import Batch
-from moeacore._driver.plan import Plan
+from moeacore._driver.pending import Block, Trials
 from moeacore._driver.resampling import is_resampled
-from moeacore._driver.stage import Stage, StageUnavailableError
-from moeacore._engine.genome import Genome
+from moeacore._driver.stage import Context, Stage, StageUnavailableError
 from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, checks_of, goals_of, repairs_of
 from moeacore._problem.screening import NOT_STORED, not_stored
-from moeacore._results.tracker import Tracker
+from moeacore._results.records import Records
 from moeacore._storage.journal import Journal, Step
 
 # The search has given up after this many rejections in a row that came no nearer by this share.
@@ -29,24 +27,23 @@ class Precheck(Stage):
     The journal keeps the answers, so a replay calls neither of the user's functions.
     """
 
-    def __init__(self, plan: Plan, journal: Journal, tracker: Tracker, genome: Genome) -> None:
-        self._problem, self._goals, self._genome = plan.problem, plan.goals, genome
-        self._journal, self._tracker = journal, tracker
+    def __init__(self, run: Context) -> None:
+        self._run, self._goals = run, run.plan.goals
         self._least: Array | float = np.inf
         self._idle_rows = self._idle_batches = 0
 
     def propose(self, batch: Batch) -> Batch:
-        rows, problem, is_new = batch.open_rows, self._problem, not is_resampled(batch)
+        rows, problem, is_new = batch.open_rows(), self._run.plan.problem, not is_resampled(batch)
         repairs = problem.repair is not None and is_new
         if not len(rows) or not (repairs or problem.precheck):
             return batch
-        x, checked = self._answer(batch.x[rows], repairs)
+        x, checked = answer_for(problem, self._run.journal, batch.x[rows], repairs=repairs)
         if (is_changed := (x != batch.x[rows]).any(axis=1)).any():
-            batch.edit(rows[is_changed], x[is_changed], self._genome)
+            batch.edit(rows[is_changed], x[is_changed], self._run.genome)
         if problem.precheck is not None:
             violation = self._goals.known_violation(checked.values)
             batch.note_precheck(rows, checked, rows[(violation > 0) & is_new])
-            self._tracker.note_precheck(checked)
+            self._run.tracker.note_precheck(checked)
             if is_new:
                 self._note_progress(checked.values, violation)
         return batch
@@ -67,43 +64,62 @@ class Precheck(Stage):
         self._idle_rows += len(values)
         self._idle_batches += 1
 
-    def _answer(self, x: Array, repairs: bool) -> tuple[Array, Outputs]:
-        """The designs after any repair, and what the precheck gives for them."""
-        problem, journal = self._problem, self._journal
-        digest = hashlib.blake2b(x.tobytes(), digest_size=16).hexdigest() if journal.keeps else ""
-        key = f"{'repair' if repairs else 'precheck'} {digest}"
-        if (stored := journal.recall(key)) is not None:
-            assert stored.designs is not None
-            cells = stored.designs.reshape(len(x), -1)
-            designs, values = np.hsplit(cells, [x.shape[1] if repairs else 0])
-            arrays = {int(row): extra for row, extra in stored.facts["arrays"].items()}
-            return designs if repairs else x, Outputs(values, arrays)
-        if not_stored in (problem.precheck, problem.repair):
-            raise StageUnavailableError(NOT_STORED)
-        x = repairs_of(problem, x) if repairs else x
-        checked = checks_of(problem, x)
-        if journal.keeps:
-            cells = np.hstack([x, checked.values]) if repairs else checked.values
-            journal.keep(key, Step({"arrays": checked.extras}, cells))
-        return x, checked
+
+def answer_for(
+    problem: Problem, journal: Journal, x: Array, *, repairs: bool
+) -> tuple[Array, Outputs]:
+    """The designs after any repair, and what the precheck gives for them, or gave before."""
+    key = _key(x, repairs) if journal.keeps else ""
+    if (stored := journal.recall(key)) is not None:
+        assert stored.designs is not None
+        cells = stored.designs.reshape(len(x), -1)
+        designs, values = np.hsplit(cells, [x.shape[1] if repairs else 0])
+        arrays = {int(row): extra for row, extra in stored.facts["arrays"].items()}
+        return designs if repairs else x, Outputs(values, arrays)
+    if not_stored in (problem.precheck, problem.repair):
+        raise StageUnavailableError(NOT_STORED)
+    x = repairs_of(problem, x) if repairs else x
+    checked = checks_of(problem, x)
+    cells = np.hstack([x, checked.values]) if repairs else checked.values
+    journal.keep(key, Step({"arrays": checked.extras}, cells))
+    return x, checked
 
 
-def complete_unasked(
-    problem: Problem, prechecked: tuple[str, ...], x: Array, outputs: Outputs, rows: Array
+def _key(x: Array, repairs: bool) -> str:
+    digest = hashlib.blake2b(x.tobytes(), digest_size=16).hexdigest()
+    return f"{'repair' if repairs else 'precheck'} {digest}"
+
+
+def keep_prechecks(journal: Journal, blocks: list[Block]) -> None:
+    """Keep each design's precheck by itself, so that it outlasts a replay that goes another way."""
+    for block in blocks:
+        for row in block.rows[:, None] if block.batch.checked else ():
+            checked = Block(block.batch, row).prechecks()
+            answer = Step({"arrays": checked.extras}, checked.values)
+            journal.keep(_key(block.batch.x[row], repairs=False), answer)
+
+
+def complete_told(
+    problem: Problem, trials: Trials, prechecked: Sequence[str], told: Records
 ) -> None:
-    """Add the precheck's constraints to these rows, whose designs the user chose or changed.
+    """Add the precheck's constraints to outputs that the user tells.
 
-    A problem that was read from a run file has no precheck to call, so the user must give them.
+    A design that the user chose or changed is prechecked now. If the problem was read from a run
+    file, and so has no precheck to call, the user must give those constraints too.
     """
-    goals, told = goals_of(problem), outputs.take(rows)
-    if problem.precheck is not not_stored:
-        told.complete(checks_of(problem, x[rows]))
-        outputs.put(rows, told)
-        return
-    has_succeeded = np.isfinite(told.values[:, : len(goals.objectives)]).all(axis=1)
-    for name in prechecked:
-        for row in rows[has_succeeded & np.isnan(told.values[:, goals.place(name)])]:
+    goals, outputs = goals_of(problem), told.outputs
+    checked = Outputs.failed(goals, len(told))
+    for row in np.arange(len(told))[:, None]:
+        block = trials.find(told.ids[row])[0] if trials.is_pending(told.ids[row].item()) else None
+        if block and np.array_equal(block.x, told.x[row]):
+            checked.put(row, block.prechecks())
+        elif problem.precheck is not not_stored:
+            checked.put(row, checks_of(problem, told.x[row]))
+    outputs.complete(checked)
+    has_succeeded = np.isfinite(outputs.values[:, : len(goals.objectives)]).all(axis=1)
+    for name in prechecked if problem.precheck is not_stored else ():
+        if (lacks := has_succeeded & np.isnan(outputs.values[:, goals.place(name)])).any():
             raise ConfigError(
-                f"Design {row + 1}, output {name!r}: give it too. The design is not one that was "
-                "asked for, and a run file does not hold the precheck."
+                f"Design {lacks.argmax() + 1}, output {name!r}: give it too. The design is not one "
+                "that was asked for, and a run file does not hold the precheck."
             )

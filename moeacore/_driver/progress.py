@@ -1,7 +1,5 @@
 """A live view of a run for callbacks, plugins and progress displays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

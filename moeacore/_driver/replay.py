@@ -1,7 +1,5 @@
 """Resumes a run: the algorithm runs again from its seed, and is answered from the journal."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -9,133 +7,20 @@ import numpy as np
 
 from moeacore._base.errors import warn
 from moeacore._driver.driver import Driver
-from moeacore._problem.problem import checks_of
-from moeacore._problem.screening import not_stored
+from moeacore._driver.precheck import answer_for
+from moeacore._driver.stage import StageUnavailableError
 from moeacore._results.records import Records
 from moeacore._storage.journal import Journal, Step
 
 _IDS_AT_A_TIME = 4096
+_NO_PRECHECKS = (
+    "The run file lacks the precheck's values for the pending designs. To add them, open it once "
+    "with the problem itself, as `moea ask` does."
+)
 
 
 class _DivergedError(Exception):
     """The algorithm does not propose what the journal holds."""
-
-
-def replay(driver: Driver, *, logs: bool) -> None:
-    """Bring a new driver to where its journal ends, or failing that, to a warm start.
-
-    With `logs`, the run goes on with a step log. One that already needs a log keeps it anyway.
-    """
-    journal = driver.journal
-    try:
-        _follow(driver, logs)
-    except _DivergedError:
-        assert journal.header is not None
-        made_with = ", ".join(" ".join(pair) for pair in journal.header["versions"].items())
-        warn(
-            f"The run in {journal.name} does not replay as it was stored (it was made with "
-            f"{made_with}). It goes on from the best stored evaluations as a warm start, so it "
-            "will differ from an unbroken run."
-        )
-        journal.mark_restart()
-        driver.begin()
-        _follow(driver, logs)
-    driver.advance()
-
-
-def _follow(driver: Driver, logs: bool) -> None:
-    journal, restart = driver.journal, driver.journal.restart
-    left_over = restart.pending if restart else {}
-    if logs or journal.has_log or left_over:
-        driver.use_log()
-    stored = _Stored(journal, driver.next_id, left_over)
-    opening = next(journal.steps(), None)
-    for step in _implied_steps(driver, stored, opening.facts["first"] if opening else None):
-        _repeat(driver, step, stored)
-    _adopt(driver, left_over)
-    for step in journal.steps():
-        _repeat(driver, step, stored)
-        driver.log.discard()
-    # These results came after the last step.
-    end = journal.end if journal.has_log else driver.next_id
-    for records in stored.take(stored.ids_below(end)):
-        driver.accept(records)
-    is_at_limit = driver.stopping.remaining <= 0 or driver.stop_reason == "generations"
-    _check(is_at_limit or journal.end <= driver.next_id)
-
-
-def _implied_steps(driver: Driver, stored: _Stored, until: int | None) -> Iterator[Step]:
-    """The steps of a run in whole batches, which has no log: ask for a batch, take it, and again.
-
-    They end at the id `until`, where a log begins. Without one, they end where the stored results
-    do or at the run's present limits, and may leave the last batch pending.
-    """
-    trials, end = driver.trials, driver.journal.end if until is None else until
-    while _may_go_on(driver, end, has_log=until is not None):
-        driver.propose()
-        batch, first, size = driver.whole_batch, driver.next_id, trials.queued
-        count = size if until is not None else int(max(min(size, driver.stopping.remaining), 0))
-        if batch is None or not len(batch.x) or (size and (first >= end or not count)):
-            return
-        ids = list(range(first, first + count))
-        if not (is_complete := stored.has(ids)):
-            ids = list(range(first, max(first + count, end)))
-            yield Step({"kind": "open", "first": first, "wanted": None, "budget": None})
-        designs = trials.designs(trials.queued_blocks())[: len(ids)].copy()
-        if len(designs) < len(ids):
-            raise _DivergedError
-        for records in stored.find(ids):
-            designs[records.ids - first] = records.x
-        yield Step({"kind": "ask", "ids": ids, "whole": True}, designs)
-        if count < size or not is_complete:
-            return
-        for records in stored.take(ids):  # now, since the budget depends on their number
-            driver.accept(records)
-        yield Step({"kind": "take", "ids": [], "wanted": None, "budget": driver.budget()})
-
-
-def _may_go_on(driver: Driver, end: int, *, has_log: bool) -> bool:
-    """A run that has stopped goes on only to catch up with what was stored under other limits."""
-    passed = ("stagnation", "evaluations", "generations") if has_log else ("stagnation",)
-    return driver.stop_reason is None or (
-        driver.stop_reason in passed and (has_log or driver.next_id < end)
-    )
-
-
-def _repeat(driver: Driver, step: Step, stored: _Stored) -> None:
-    """Take one step again, and check that it goes as it did."""
-    facts, trials = step.facts, driver.trials
-    driver.propose()  # it is still due if the run has stopped at a limit that is lower now
-    if facts["kind"] == "open":
-        driver.open_log(facts["wanted"], facts["budget"])
-        _check(driver.next_id == facts["first"])
-    elif facts["kind"] == "ask":
-        ids = facts["ids"]
-        _check(len(ids) <= trials.queued)
-        blocks = driver.hand_out(len(ids), ids[0] if ids else 0, is_whole=facts["whole"])
-        _check(step.designs is not None and np.array_equal(trials.designs(blocks), step.designs))
-    elif facts["kind"] == "drop":
-        driver.drop(facts["ids"])
-    else:
-        is_whole = driver.whole_batch is not None and not trials.queued
-        _check(is_whole if facts["wanted"] is None else driver.plan.algorithm.overlaps)
-        _check(stored.has(facts["ids"]))
-        for records in stored.take(facts["ids"]):
-            driver.accept(records)
-        driver.step(facts["wanted"], facts["budget"])
-
-
-def _adopt(driver: Driver, designs: dict[int, list[float]]) -> None:
-    """Keep the designs that were pending at a warm start pending, under their ids."""
-    problem = driver.plan.problem
-    for number, cells in designs.items():
-        x, can_check = np.array(cells), problem.precheck not in (None, not_stored)
-        driver.adopt(number, x, checks_of(problem, x[None]) if can_check else None)
-
-
-def _check(is_as_stored: bool) -> None:
-    if not is_as_stored:
-        raise _DivergedError
 
 
 class _Stored:
@@ -179,3 +64,119 @@ class _Stored:
     def _read(self, first: int, stop: int) -> None:
         for records in self._journal.records(first, stop):
             self._held |= {n: (records, row) for row, n in enumerate(records.ids.tolist())}
+
+
+def replay(driver: Driver) -> None:
+    """Bring a new driver to where its journal ends, or failing that, to a warm start."""
+    journal = driver.journal
+    try:
+        _follow(driver)
+    except _DivergedError:
+        assert journal.header is not None
+        made_with = ", ".join(" ".join(pair) for pair in journal.header["versions"].items())
+        warn(
+            f"The run in {journal.name} does not replay as it was stored (it was made with "
+            f"{made_with}). It goes on from the best stored evaluations as a warm start, so it "
+            "will differ from an unbroken run."
+        )
+        journal.mark_restart()
+        driver.begin()
+        _follow(driver)
+    driver.advance()
+
+
+def _follow(driver: Driver) -> None:
+    journal, restart = driver.journal, driver.journal.restart
+    left_over = restart.pending if restart else {}
+    stored = _Stored(journal, driver.next_id, left_over)
+    opening = next(journal.steps(), None)
+    for step in _implied_steps(driver, stored, opening.facts["first"] if opening else None):
+        _repeat(driver, step, stored)
+    _adopt(driver, left_over)
+    for step in journal.steps():
+        _repeat(driver, step, stored)
+        journal.discard_steps()
+    # These results came after the last step.
+    end = journal.end if journal.has_log else driver.next_id
+    for records in stored.take(stored.ids_below(end)):
+        driver.accept(records, is_as_asked=False)
+    is_at_limit = driver.stopping.remaining <= 0 or driver.stop_reason == "generations"
+    _check(is_at_limit or journal.end <= driver.next_id)
+
+
+def _implied_steps(driver: Driver, stored: _Stored, until: int | None) -> Iterator[Step]:
+    """The steps of a run in whole batches, which has no log: ask for a batch, take it, and again.
+
+    They end at the id `until`, where a log begins. Without one, they end where the stored results
+    do or at the run's present limits, and may leave the last batch pending.
+    """
+    trials, end = driver.trials, driver.journal.end if until is None else until
+    while _may_go_on(driver, end, has_log=until is not None):
+        driver.propose()
+        batch, first, size = driver.whole_batch, driver.next_id, trials.queued
+        count = size if until is not None else int(max(min(size, driver.stopping.remaining), 0))
+        if batch is None or not len(batch.x) or (size and (first >= end or not count)):
+            return
+        ids = list(range(first, first + count))
+        if not (is_complete := stored.has(ids)):
+            ids = list(range(first, max(first + count, end)))
+            yield Step({"kind": "open", "first": first, "wanted": None, "budget": None})
+        designs = trials.designs(list(trials.queue))[: len(ids)]
+        _check(len(designs) == len(ids))
+        for records in stored.find(ids):
+            designs[records.ids - first] = records.x
+        yield Step({"kind": "ask", "ids": ids, "whole": True}, designs)
+        if count < size or not is_complete:
+            return
+        for records in stored.take(ids):  # now, since the budget depends on their number
+            driver.accept(records, is_as_asked=True)
+        yield Step({"kind": "take", "ids": [], "wanted": None, "budget": driver.budget()})
+
+
+def _may_go_on(driver: Driver, end: int, *, has_log: bool) -> bool:
+    """A run that has stopped goes on only to catch up with what was stored under other limits."""
+    passed = ("stagnation", "evaluations", "generations") if has_log else ("stagnation",)
+    return driver.stop_reason is None or (
+        driver.stop_reason in passed and (has_log or driver.next_id < end)
+    )
+
+
+def _repeat(driver: Driver, step: Step, stored: _Stored) -> None:
+    """Take one step again, and check that it goes as it did."""
+    facts, trials = step.facts, driver.trials
+    driver.propose()  # it is still due if the run has stopped at a limit that is lower now
+    if facts["kind"] == "open":
+        driver.open_log(facts["wanted"], facts["budget"])
+        _check(driver.next_id == facts["first"])
+    elif facts["kind"] == "ask":
+        ids = facts["ids"]
+        _check(len(ids) <= trials.queued)
+        blocks = driver.hand_out(len(ids), ids[0] if ids else 0, is_whole=facts["whole"])
+        _check(step.designs is not None and np.array_equal(trials.designs(blocks), step.designs))
+    elif facts["kind"] == "drop":
+        trials.drop(facts["ids"])
+    else:
+        is_whole = driver.whole_batch is not None and not trials.queued
+        _check(is_whole if facts["wanted"] is None else driver.plan.algorithm.overlaps)
+        _check(stored.has(facts["ids"]))
+        for records in stored.take(facts["ids"]):
+            driver.accept(records, is_as_asked=False)
+        driver.step(facts["wanted"], facts["budget"])
+
+
+def _adopt(driver: Driver, designs: dict[int, list[float]]) -> None:
+    """Keep the designs that were pending at a warm start pending, under their ids."""
+    problem = driver.plan.problem
+    for number, cells in designs.items():
+        x, checked = np.array([cells]), None
+        if problem.precheck is not None:
+            try:
+                checked = answer_for(problem, driver.journal, x, repairs=False)[1]
+            except StageUnavailableError:
+                warn(_NO_PRECHECKS)
+        driver.adopt(number, x[0], checked)
+
+
+def _check(is_as_stored: bool) -> None:
+    if not is_as_stored:
+        raise _DivergedError

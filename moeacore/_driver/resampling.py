@@ -1,8 +1,5 @@
 """The stage of a noisy run that measures promising designs again, as a noise policy decides."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,15 +8,11 @@ from moeacore import hookspecs
 from moeacore._base.errors import PartError
 from moeacore._contracts.noise import Repeats
 from moeacore._driver.batch import Batch
-from moeacore._driver.pending import Trials
-from moeacore._driver.plan import Plan
-from moeacore._driver.stage import Stage
-from moeacore._driver.stopping import Limits, Stopping
-from moeacore._engine.genome import Genome
+from moeacore._driver.stage import Context, Stage
 from moeacore._engine.population import Offspring
+from moeacore._results.means import check_names
 from moeacore._results.records import Records
-from moeacore._results.tracker import Tracker
-from moeacore._storage.journal import Journal, Step
+from moeacore._storage.journal import Step
 
 _FINAL_COLUMN = "_final"
 # After any other reason only the search is over, and its best designs are still measured again.
@@ -32,18 +25,11 @@ class Resampling(Stage):
     The final measurements are hidden from the policy, so that choosing the best does not bias them.
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        journal: Journal,
-        tracker: Tracker,
-        trials: Trials,
-        stopping: Stopping,
-        genome: Genome,
-    ) -> None:
-        self._plan, self._journal, self._tracker = plan, journal, tracker
-        self._trials, self._stopping, self._genome = trials, stopping, genome
-        self._policy = plan.registry.hook(hookspecs.moea_noise_policy)(plan.problem)
+    def __init__(self, run: Context) -> None:
+        self._run = run
+        self._policy = run.plan.registry.hook(hookspecs.moea_noise_policy)(run.plan.problem)
+        if run.journal.header is None:
+            check_names(run.plan.goals)
         self._round: Iterator[Repeats] = iter(())
         self._left = self._turns = 0  # the rows that the round still has; the turns so far
         self._is_search_over = self._has_searched = self._is_search_due = False
@@ -52,7 +38,7 @@ class Resampling(Stage):
 
     def propose(self, batch: Batch) -> Batch:
         if not self._left:
-            spent = self._tracker.evaluations + self._trials.in_flight
+            spent = self._run.tracker.evaluations + self._run.trials.in_flight
             allowance, self._left = self._next_turn(spent)
             if allowance:
                 self._has_searched = self._is_search_due = True
@@ -65,11 +51,11 @@ class Resampling(Stage):
         if not len(x):
             raise PartError("The noise policy gave no designs to measure again.")
         if is_final:
-            self._tracker.replicates.expect(x)
+            self._run.tracker.replicates.expect(x)
         x = np.array(x[: self._left])
         self._left -= len(x)
         columns = {_FINAL_COLUMN: np.full(len(x), is_final)}
-        return Batch(Offspring(np.array(self._genome.encode(x)), columns), x, batch.goals)
+        return Batch(Offspring(np.array(self._run.genome.encode(x)), columns), x, batch.goals)
 
     def release(self, batches: list[Batch]) -> list[Batch]:
         """Keeps the replicates, and holds the search's own rows back until its next turn."""
@@ -79,7 +65,7 @@ class Resampling(Stage):
             records = batch.records()
             is_final = np.isin(records.ids, batch.ids[batch.offspring.columns[_FINAL_COLUMN]])
             self.observe(records.take(np.flatnonzero(~is_final)))
-            self._tracker.replicates.add(records.take(np.flatnonzero(is_final)))
+            self._run.tracker.replicates.add(records.take(np.flatnonzero(is_final)))
         if not self._is_search_due:
             for batch in searched:
                 self.observe(batch.records())
@@ -89,7 +75,7 @@ class Resampling(Stage):
 
     def observe(self, records: Records) -> None:
         """Show the policy the measurements that succeeded, and are no copies from the cache."""
-        goals, values = self._plan.goals, records.outputs.values
+        goals, values = self._run.plan.goals, records.outputs.values
         ids = records.ids.tolist()
         succeeded = np.flatnonzero(np.isfinite(values).all(axis=1)).tolist()
         if rows := [row for row in succeeded if ids[row] not in self._seen]:
@@ -99,7 +85,7 @@ class Resampling(Stage):
 
     def postpones(self, reason: str | None) -> bool:
         self._is_search_over = reason is not None and reason not in _ENDS_EVERYTHING
-        return self._is_search_over and (self._is_round_due or self._trials.in_flight > 0)
+        return self._is_search_over and (self._is_round_due or self._run.trials.in_flight > 0)
 
     @property
     def _is_round_due(self) -> bool:
@@ -107,14 +93,15 @@ class Resampling(Stage):
         return self._left > 0 or (self._has_searched and bool(self._seen))
 
     def _nothing(self) -> Batch:
-        return Batch.empty(self._genome.size, self._plan.space.width, self._plan.goals)
+        plan = self._run.plan
+        return Batch.empty(self._run.genome.size, plan.space.width, plan.goals)
 
     def _next_turn(self, spent: int) -> tuple[int, int]:
         """How many evaluations the search gets next, or else how many the next round gets.
 
         The limits and the clock have a say in that, so the journal keeps it for the replay.
         """
-        journal, is_waiting = self._journal, self._trials.in_flight > 0
+        journal, is_waiting = self._run.journal, self._run.trials.in_flight > 0
         key = f"turn {journal.restart.first if journal.restart else 0} {self._turns + 1} {spent}"
         if (stored := journal.recall(key)) is None:
             search, repeats = self._planned_turn(spent, is_waiting)
@@ -125,13 +112,11 @@ class Resampling(Stage):
         return stored.facts["search"], stored.facts["repeats"]
 
     def _planned_turn(self, spent: int, is_waiting: bool) -> tuple[int, int]:
-        plan, is_over = self._plan, self._is_search_over
-        remaining = (plan.limits.evaluations or math.inf) - spent
+        is_over = self._is_search_over
+        remaining = self._run.stopping.remaining - self._run.trials.in_flight
         if remaining <= 0 or (is_over and not self._is_round_due):
             return 0, 0
-        is_endless = plan.limits == Limits() and not plan.algorithm.stops_itself
-        end = None if is_endless else self._stopping.expected_end(spent)
-        search, repeats = self._policy.plan(spent, end, is_over)
+        search, repeats = self._policy.plan(spent, self._run.stopping.expected_end(spent), is_over)
         if search and not is_over:
             return search, 0
         repeats = int(min(max(repeats, 1), remaining))

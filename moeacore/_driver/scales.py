@@ -1,7 +1,5 @@
 """The violation as an algorithm sees it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from moeacore._base import limits

@@ -1,7 +1,5 @@
 """Runs an algorithm's generator, and translates between its genes and the user's designs."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
 
@@ -60,6 +58,11 @@ class Search:
         """Why the algorithm has ended by itself, if it has."""
         return self.run.stop_reason if self._proposal is None else None
 
+    @property
+    def unsent_start(self) -> list[Records]:
+        """The starting designs with known outputs, until the algorithm has been sent them."""
+        return [self._start.known] if self._start else []
+
     def begin(self, evaluations: int, wanted: int | None, budget: int | None) -> None:
         """Run the algorithm up to its first batch. The arguments are members of its `Run`."""
         run, algorithm = self.run, self._algorithm
@@ -85,9 +88,8 @@ class Search:
         columns = offspring.take(np.arange(len(genes)) % len(x)).columns
         x = np.vstack([given, x[len(given) :]])
         batch = Batch(Offspring(genes, columns), x, self._goals, is_edited=True)
-        known = start.known.take(rows := np.arange(len(start.known)))
-        batch.number(rows, known.ids)
-        batch.fill(rows, known.outputs)
+        rows = np.arange(len(start.known))
+        batch.answer(rows, start.known.ids.copy(), start.known.outputs.take(rows))
         return batch
 
     def send(

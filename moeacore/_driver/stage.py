@@ -1,10 +1,27 @@
 """The interface of the stages that stand between the algorithm and the evaluations."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
 from moeacore._base.errors import ConfigError
 from moeacore._driver.batch import Batch
+from moeacore._driver.pending import Trials
+from moeacore._driver.plan import Plan
+from moeacore._driver.stopping import Stopping
+from moeacore._engine.genome import Genome
 from moeacore._results.records import Records
+from moeacore._results.tracker import Tracker
+from moeacore._storage.journal import Journal
+
+
+class Context(NamedTuple):
+    """The parts of a run that a stage may consult."""
+
+    plan: Plan
+    journal: Journal
+    tracker: Tracker
+    trials: Trials
+    stopping: Stopping
+    genome: Genome
 
 
 class StageUnavailableError(ConfigError):

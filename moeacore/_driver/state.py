@@ -1,7 +1,5 @@
 """Turns a driver into what others see of it: a `Result`, or the state in its run file."""
 
-from __future__ import annotations
-
 import attrs
 
 from moeacore._base.errors import MoeaError
@@ -9,7 +7,6 @@ from moeacore._driver.driver import Driver
 from moeacore._engine.run import budgets_read
 from moeacore._results.records import Account, Conduct, Records
 from moeacore._results.result import Result
-from moeacore._storage.journal import State
 
 
 def result_of(driver: Driver) -> Result:
@@ -19,20 +16,22 @@ def result_of(driver: Driver) -> Result:
 
 
 def save(driver: Driver, *, final: bool) -> None:
-    """Store what lets a reader show the run without replaying it.
+    """Store what lets a reader show the run without replaying it; see docs/run-files.md.
 
     Nothing is stored of a run that has stopped short of what its file holds, as at a lower limit.
     """
     plan, journal, tracker = driver.plan, driver.journal, driver.tracker
     if journal.keeps and tracker.evaluations >= journal.stored:
-        state = State(
-            best=_candidates(driver, final=final).best(plan.goals).ids,
-            covers=driver.next_id,
-            pending=driver.trials.pending_ids(),
-            evaluations=tracker.evaluations,
-            nearest=tracker.nearest,
-            options={"limits": attrs.asdict(plan.limits), "keep_all": plan.keep_all},
-        )
+        state = {
+            "best": _candidates(driver, final=final).best(plan.goals).ids,
+            "covers": driver.next_id,
+            "pending": driver.trials.pending_ids(),
+            "evaluations": tracker.evaluations,
+            "nearest": tracker.nearest,
+            "limits": attrs.asdict(plan.limits),
+            "keep_all": plan.keep_all,
+            "by_hand": plan.by_hand or journal.by_hand,
+        }
         journal.save(state, _account(driver))
 
 

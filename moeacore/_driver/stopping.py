@@ -1,19 +1,15 @@
 """The reasons for which a run stops, but for those that its algorithm and stages give."""
 
-from __future__ import annotations
-
 import math
 
-import attrs
 import numpy as np
 
 from moeacore import pareto
 from moeacore._base.arrays import Array
-from moeacore._base.checks import check_count, check_number
 from moeacore._base.errors import EvaluationError
 from moeacore._driver.clock import Clock
+from moeacore._driver.plan import Limits, Plan
 from moeacore._engine.population import Population
-from moeacore._problem.space import Space
 from moeacore._results.tracker import Tracker
 from moeacore.geometry import row_blocks
 
@@ -22,53 +18,39 @@ STAGNATION_STEP = 0.005
 _MOST_LONE_FAILURES = 20
 
 
-@attrs.frozen
-class Limits:
-    """The run stops at the first of these that it reaches."""
-
-    evaluations: int | None = None
-    generations: int | None = None
-    seconds: float | None = None
-    stagnation: int | None = None
-
-    def __attrs_post_init__(self) -> None:
-        for name in ("evaluations", "generations", "stagnation"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check_count(name, getattr(self, name)))
-        if self.seconds is not None:
-            check_number("seconds", self.seconds, positive=True)
-
-
 class Stopping:
     """Holds a run's progress against its limits."""
 
-    def __init__(
-        self, limits: Limits, stored: int, tracker: Tracker, clock: Clock, by_hand: bool
-    ) -> None:
+    def __init__(self, plan: Plan, stored: int, tracker: Tracker, clock: Clock) -> None:
         """`stored` is the number of evaluations that a replay will go through first."""
-        self._limits, self._stored, self._tracker, self._clock = limits, stored, tracker, clock
+        self._plan, self._stored, self._tracker, self._clock = plan, stored, tracker, clock
+        self._limits = limits = plan.limits
         # A long replay must not use up all the time that `optimize` has.
-        self._least_evaluations = stored if by_hand and stored else stored + 1
-        self._stagnation = Stagnation()
+        self._least_evaluations = stored if plan.by_hand and stored else stored + 1
+        self._budget, self._stagnation = limits.evaluations or math.inf, Stagnation()
+        self.generations_reason: str | None = None
+        """The reason to stop that the generations so far give."""
 
     @property
     def remaining(self) -> float:
         """How many more evaluations the budget allows."""
-        return (self._limits.evaluations or math.inf) - self._tracker.evaluations
+        return self._budget - self._tracker.evaluations
 
     @property
     def is_out_of_time(self) -> bool:
         """Whether the limit on time has passed, and the run has at least got under way."""
-        tracker, limit = self._tracker, self._limits.seconds
-        if limit is None or self._clock.seconds < limit:
+        if self._limits.seconds is None or self._clock.seconds < self._limits.seconds:
             return False
+        tracker = self._tracker
         is_rejected_so_far = not self._stored and bool(tracker.history)
         return tracker.evaluations >= self._least_evaluations or is_rejected_so_far
 
-    def expected_end(self, spent: int) -> float:
-        """After how many evaluations the run is likely to stop; infinite if that is unknown."""
+    def expected_end(self, spent: int) -> float | None:
+        """After how many evaluations the run is likely to stop, as `NoisePolicy.plan` takes it."""
+        if self._limits == Limits() and not self._plan.algorithm.stops_itself:
+            return None
         limits, evaluations = self._limits, self._tracker.evaluations
-        end, made = limits.evaluations or math.inf, evaluations - self._stored
+        end, made = self._budget, evaluations - self._stored
         if limits.seconds and made > 0:
             left = made * (limits.seconds / max(self._clock.seconds, 1e-9) - 1)
             end = min(end, max(evaluations + left, spent + 1))
@@ -83,24 +65,18 @@ class Stopping:
     def end_generation(self, best: Population) -> None:
         """Add a generation, whose survivors are `best`, to the run's history."""
         self._tracker.end_generation(best)
-        if self._limits.stagnation:
-            self._stagnation.observe(best)
-
-    def after_generations(self) -> str | None:
-        """The reason to stop that the generations so far give."""
         limits = self._limits
-        if limits.generations and len(self._tracker.history) >= limits.generations:
-            return "generations"
-        is_idle = limits.stagnation and self._stagnation.idle >= limits.stagnation
-        return "stagnation" if is_idle else None
+        is_idle = limits.stagnation and self._stagnation.idle_after(best) >= limits.stagnation
+        is_last = limits.generations and len(self._tracker.history) >= limits.generations
+        self.generations_reason = "generations" if is_last else "stagnation" if is_idle else None
 
-    def check_for_success(self, space: Space, *, is_generation: bool) -> None:
+    def check_for_success(self, *, is_generation: bool) -> None:
         """Raise if every evaluation has failed, and those were a generation or many."""
         tracker, failures = self._tracker, self._tracker.failures
         if tracker.first_failure is None or failures < tracker.evaluations + tracker.trusted:
             return
         if is_generation or failures >= _MOST_LONE_FAILURES or not self.remaining:
-            reason, x = tracker.first_failure
+            (reason, x), space = tracker.first_failure, self._plan.space
             error = EvaluationError(
                 f"All {failures} evaluations of the first generation failed. "
                 f"The first cause: {reason}\nThe design: {space.text(x)}"
@@ -116,11 +92,11 @@ class Stagnation:
     """
 
     def __init__(self) -> None:
-        self.idle = 0
+        self._idle = 0
         self._violation = np.inf
         self._progress: Array | None = None
 
-    def observe(self, best: Population) -> None:
+    def idle_after(self, best: Population) -> int:
         front = best.front()
         least = front.violation.min(initial=np.inf)
         if least > 0:
@@ -128,7 +104,8 @@ class Stagnation:
             self._violation = least if moved else self._violation
         else:
             moved = self._moved(front.f)
-        self.idle = 0 if moved else self.idle + 1
+        self._idle = 0 if moved else self._idle + 1
+        return self._idle
 
     def _moved(self, f: Array) -> bool:
         if self._progress is None:

@@ -88,7 +88,7 @@ class Population:
         """The rows at these indices, or where this mask is true."""
         rows = np.asarray(rows)
         if rows.dtype != np.intp:
-            rows = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp)
+            rows = rows.nonzero()[0] if rows.dtype == bool else rows.astype(np.intp)
         return Population(
             self.genes.take(rows, axis=0),
             self.f.take(rows, axis=0),

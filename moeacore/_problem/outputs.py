@@ -73,8 +73,10 @@ class Outputs:
     def put(self, rows: Array, other: Outputs) -> None:
         """Overwrite these rows with those of `other`, in order."""
         self.values[rows] = other.values
-        self.extras.update({int(rows[row]): extra for row, extra in other.extras.items()})
-        self.reasons.update({int(rows[row]): reason for row, reason in other.reasons.items()})
+        if other.extras:
+            self.extras.update({int(rows[row]): extra for row, extra in other.extras.items()})
+        if other.reasons:
+            self.reasons.update({int(rows[row]): why for row, why in other.reasons.items()})
         if other.doubts:
             self.doubts = tuple(dict.fromkeys(self.doubts + other.doubts))
 

@@ -1,13 +1,12 @@
 """Averages the replicates of a noisy run: several measurements of a design become one row."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from moeacore._base.arrays import Array
+from moeacore._base.errors import ConfigError
 from moeacore._problem.goals import Goals
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
@@ -19,8 +18,9 @@ STANDARD_ERROR, MEASUREMENTS = "_stderr", "measurements"
 class Replicates:
     """The final measurements of a noisy run, by design. Their means are what the run reports."""
 
-    def __init__(self, goals: Goals) -> None:
-        self._goals = goals
+    def __init__(self, goals: Goals, earlier: Records | None = None) -> None:
+        """`earlier` are the means from before a warm start, which stand until new ones do."""
+        self._goals, self._earlier = goals, earlier
         self._rows: dict[bytes, list[tuple[Records, int]]] = {}
         self._finalists: list[list[bytes]] = []
 
@@ -36,9 +36,21 @@ class Replicates:
     def means(self) -> Records | None:
         """Those of the last finalists that were all measured, or failing that, of any that were."""
         whole = [keys for keys in self._finalists if all(key in self._rows for key in keys)]
+        if self._earlier and not whole:
+            return self._earlier
         keys = dict.fromkeys(whole[-1] if whole else self._rows)
         means = [mean for key in keys if (mean := _mean_of(self._rows[key], self._goals))]
-        return Records.join(*means) if means else None
+        return Records.join(*means) if means else self._earlier
+
+
+def check_names(goals: Goals) -> None:
+    """Refuse an objective or a constraint whose column a mean's own would replace."""
+    for name in set(goals.names).intersection(_added_names(goals)):
+        raise ConfigError(f"A noisy run adds a column {name!r} of its own, so rename that output.")
+
+
+def _added_names(goals: Goals) -> list[str]:
+    return [*(name + STANDARD_ERROR for name in goals.names), MEASUREMENTS]
 
 
 def _keys(x: Array) -> list[bytes]:
@@ -62,8 +74,9 @@ def _mean_of(rows: Sequence[tuple[Records, int]], goals: Goals) -> Records | Non
             place = goals.place(name)
             mean[place] = goals.worst(name, elements.reshape(1, -1))[0]
             errors[place], extra[name] = own[elements == mean[place]][0], elements.tolist()
-    extra |= {n + STANDARD_ERROR: e for n, e in zip(goals.names, errors.tolist(), strict=True)}
-    return Records(first.ids, first.x, Outputs(mean[None], {0: extra | {MEASUREMENTS: len(rows)}}))
+    added = dict(zip(_added_names(goals), [*errors.tolist(), len(rows)], strict=True))
+    extra = {name + "_output" * (name in added): value for name, value in extra.items()}
+    return Records(first.ids, first.x, Outputs(mean[None], {0: extra | added}))
 
 
 def _mean(values: Array) -> tuple[Array, Array]:

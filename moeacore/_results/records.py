@@ -56,7 +56,7 @@ class Snapshot:
     f: Array
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
 class Records:
     """Evaluation ids, rows of the design matrix, and their outputs."""
 

@@ -51,9 +51,10 @@ class _Thinned:
 
     def add(self, *columns: Array) -> None:
         """Offer new rows, as columns of one length."""
-        count = len(columns[0])
-        first = self.seen - self._head
+        first, count = self.seen - self._head, len(columns[0])
         self.seen += count
+        if -first % self._stride >= count:  # none of them is due
+            return
         while first + count > self._most * self._stride:
             self._halve()
         if first < 0 and self._stride > 1:  # this batch has rows of the head, and thinned ones
@@ -61,13 +62,12 @@ class _Thinned:
             size = len(due)
         else:
             due = slice(-first % self._stride, None, self._stride)
-            if not (size := len(range(due.start, count, self._stride))):
-                return
+            size = len(range(due.start, count, self._stride))
         if not self._columns:
             self._columns = [self._buffer(column) for column in columns]
         start, self._kept = self._kept, self._kept + size
-        for kept, column in zip(self._columns, columns, strict=True):
-            kept[start : self._kept] = column[due]
+        for place, column in enumerate(columns):
+            self._columns[place][start : self._kept] = column[due]
 
     def _halve(self) -> None:
         self._stride *= 2

@@ -1,7 +1,5 @@
 """Keeps what the result needs while a run goes on. Only the history grows with the run."""
 
-from __future__ import annotations
-
 from collections import Counter, deque
 
 import numpy as np
@@ -101,9 +99,11 @@ class Tracker:
         excess = goals.excess(values)[goals.known_violation(values).argmin()]
         return [name for name, by in zip(goals.constraints, excess, strict=True) if 0 < by < np.inf]
 
-    def resume(self, history: list[Generation], snapshots: list[Snapshot]) -> None:
+    def resume(
+        self, history: list[Generation], snapshots: list[Snapshot], estimates: Records | None
+    ) -> None:
         """Go on from the history of the evaluations that were added, as after a warm start."""
-        self.history = list(history)
+        self.history, self.replicates = list(history), Replicates(self._goals, estimates)
         self.snapshots = [each for each in snapshots if each.evaluations <= self.evaluations]
 
     @property

@@ -1,15 +1,15 @@
 """Keeps a driver's journal in a run file."""
 
-from __future__ import annotations
-
 import bisect
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
+from moeacore._base.arrays import Array
 from moeacore._problem.problem import Problem
 from moeacore._results.records import Account, Records
-from moeacore._storage.journal import Journal, Restart, State, Step
+from moeacore._storage.journal import Journal, Restart, Step
+from moeacore._storage.loading import estimates_in
 from moeacore._storage.run_file import RunFile
 
 
@@ -26,6 +26,7 @@ class FileJournal(Journal):
         self._is_migrated = self._file.database.is_new
         self._is_replay_saved = True
         self._is_void = False
+        self._noted: list[Step] = []
         if not self._file.database.is_new:
             try:
                 self._read()
@@ -39,7 +40,7 @@ class FileJournal(Journal):
 
     def budget(self, evaluations: int, limit: int | None) -> int | None:
         budgets = self._replay["budgets"]
-        # A log holds its own budgets, and these are then only for the batches before it.
+        # A step log holds its own budgets, and these are then only for the batches before it.
         is_new = evaluations >= self.stored and not self.has_log
         if not budgets or (is_new and budgets[-1][1] != limit):
             budgets.append([evaluations, limit])
@@ -57,10 +58,18 @@ class FileJournal(Journal):
     def steps(self) -> Iterator[Step]:
         return self._file.steps() if self.has_log else iter(())
 
-    def log(self, steps: Sequence[Step]) -> None:
-        self._catch_up()
-        self._file.log(steps)
-        self._size, self.has_log = (self._size[0], self._size[1] + len(steps)), True
+    def note(self, kind: str, designs: Array | None = None, **facts: Any) -> None:
+        self._noted.append(Step({"kind": kind, **facts}, designs))
+
+    def save_steps(self) -> None:
+        if steps := self._noted:
+            self._catch_up()
+            self._file.log(steps)
+            self._size = self._size[0], self._size[1] + len(steps)
+            self._noted, self.has_log = [], True
+
+    def discard_steps(self) -> None:
+        self._noted = []
 
     def recall(self, key: str) -> Step | None:
         return None if self._is_void else self._file.answer(key)
@@ -69,11 +78,11 @@ class FileJournal(Journal):
         self._catch_up()
         self._file.keep(key, answer)
 
-    def save(self, state: State, account: Account) -> None:
+    def save(self, state: dict[str, Any], account: Account) -> None:
         if self._is_void:
             self._catch_up()
         names = ("stop_reason", "seconds", "notes", "rejected")
-        facts: dict[str, Any] = state._asdict() | {name: getattr(account, name) for name in names}
+        facts = state | {name: getattr(account, name) for name in names}
         facts["conduct"] = account.conduct._asdict()
         if (means := account.estimates) is not None:
             outputs = means.outputs
@@ -88,23 +97,23 @@ class FileJournal(Journal):
         file = self._file
         self._catch_up()
         self.stored, self.end = file.extent()
-        out = dict(self.restart.pending) if self.restart else {}
+        pending = dict(self.restart.pending) if self.restart else {}
         first = max(self.end, self.restart.first if self.restart else 0)
         for facts, designs in file.steps():
             if designs is not None:
-                out.update(zip(facts["ids"], designs.tolist(), strict=True))
+                pending.update(zip(facts["ids"], designs.tolist(), strict=True))
                 first = max(first, facts["ids"][-1] + 1)
             for number in facts["ids"] if facts["kind"] == "drop" else ():
-                out.pop(number, None)
+                pending.pop(number, None)
         for records in file.records():
             for number in records.ids.tolist():
-                out.pop(number, None)
-        mark = {"first": first, "generations": len(file.history()), "out": list(out.items())}
-        self._replay["restart"] = mark
+                pending.pop(number, None)
+        mark = {"first": first, "generations": len(file.history()), "out": list(pending.items())}
+        self._replay["restart"] = mark | {"estimates": file.database.get("state").get("estimates")}
         with file.database.transaction() as connection:
             connection.execute("DELETE FROM steps")
             file.database.put("replay", self._replay)
-        self._size, self.has_log = (self._size[0], 0), False
+        self._size, self._noted, self.has_log = (self._size[0], 0), [], False
         self._read_restart()
 
     def is_there(self) -> bool:
@@ -127,13 +136,12 @@ class FileJournal(Journal):
         self.header, self._replay = file.header, file.database.get("replay")
         state = file.database.get("state")
         self.seconds, self.stop_reason = state["seconds"], state["stop_reason"]
-        self.evaluating = state.get("conduct", {}).get("evaluating")
-        options = state.get("options") or self._inferred_options(state.get("conduct"))
-        self.limits, self.keep_all = options["limits"], options["keep_all"]
         self._size = file.extent()[0], file.last_step()
+        self._read_conduct(state, state.get("conduct", {}))
         # Discard a run in which every evaluation failed, so that the user can fix the model and
-        # reuse the file.
-        self._is_void = not successes and state["stop_reason"] in ("error", "precheck")
+        # reuse the file. Failed experiments that were told by hand are results, and stay.
+        is_hopeless = not successes and state["stop_reason"] in ("error", "precheck")
+        self._is_void = is_hopeless and not (self.by_hand and self._size[0])
         if self._is_void:
             self._replay, self._is_replay_saved = {"budgets": [], "restart": None}, False
         else:
@@ -141,20 +149,22 @@ class FileJournal(Journal):
             self.has_log = self._size[1] > 0
         self._read_restart()
 
-    def _inferred_options(self, conduct: dict[str, Any] | None) -> dict[str, Any]:
-        """The options of a run whose state does not list them, as far as the file tells."""
-        budgets = self._replay["budgets"] or [(0, None)]
-        settings = (conduct or {}).get("settings") or {}
+    def _read_conduct(self, state: dict[str, Any], conduct: dict[str, Any]) -> None:
+        """Note how the run was carried out. What an older file does not state is inferred."""
+        settings = conduct.get("settings") or {}
         limits = {name: settings.get(name) for name in ("generations", "stagnation", "seconds")}
-        limits["evaluations"] = conduct["limit"] if conduct else budgets[-1][1]
-        return {"limits": limits, "keep_all": settings.get("keep_all", False)}
+        budgets = self._replay["budgets"] or [(0, None)]
+        limits["evaluations"] = conduct.get("limit", budgets[-1][1])
+        self.limits, self.evaluating = state.get("limits", limits), conduct.get("evaluating")
+        self.keep_all = state.get("keep_all", "keep_all" in settings)
+        self.by_hand = state.get("by_hand", bool(conduct) and conduct["settings"] is None)
 
     def _read_restart(self) -> None:
         if mark := self._replay["restart"]:
-            history = self._file.history()[: mark["generations"]]
-            self.restart = Restart(
-                mark["first"], history, self._file.snapshots(), dict(mark.get("out", ()))
-            )
+            file, pending = self._file, dict(mark.get("out", ()))
+            history = file.history()[: mark["generations"]]
+            estimates = estimates_in(file, mark.get("estimates"))
+            self.restart = Restart(mark["first"], history, file.snapshots(), pending, estimates)
 
     def _catch_up(self) -> None:
         """Write what was put off until there was news."""

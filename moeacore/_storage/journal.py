@@ -1,29 +1,11 @@
 """The interface of the place where a run is kept, and the records that pass through it."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from moeacore._base.arrays import Array
 from moeacore._problem.problem import Problem
 from moeacore._results.records import Account, Generation, Records, Snapshot
-
-
-class State(NamedTuple):
-    """With an `Account`, this lets a reader show a run without replaying it."""
-
-    best: Array
-    """The ids of the front."""
-    covers: int
-    """Results from this id on came after the state, so a reader must judge them itself."""
-    pending: list[int]
-    """The same holds for the results with these ids."""
-    evaluations: int
-    nearest: Array
-    """The value of each constraint that came nearest to its rules."""
-    options: dict[str, Any]
-    """The `limits` and `keep_all`, for a run that is resumed without them."""
 
 
 class Step(NamedTuple):
@@ -41,6 +23,8 @@ class Restart(NamedTuple):
     snapshots: list[Snapshot]
     pending: dict[int, list[float]]
     """The designs that were pending at that moment, by id."""
+    estimates: Records | None
+    """What a noisy run had reported by then."""
 
 
 class Journal:
@@ -61,6 +45,8 @@ class Journal:
     limits: Mapping[str, Any] = {}
     """The limits that the stored run last had, each under the name of its stop reason."""
     keep_all = False
+    by_hand = False
+    """Whether the stored run was ever driven by ask and tell."""
     stop_reason: str | None = None
     restart: Restart | None = None
     has_log = False
@@ -84,8 +70,14 @@ class Journal:
         """The step log since the last restart."""
         return iter(())
 
-    def log(self, steps: Sequence[Step]) -> None:
-        """Add to the step log, safely before it returns."""
+    def note(self, kind: str, designs: Array | None = None, **facts: Any) -> None:
+        """Note a step for the step log. Nothing is stored before `save_steps`."""
+
+    def save_steps(self) -> None:
+        """Add the noted steps to the step log, safely before it returns."""
+
+    def discard_steps(self) -> None:
+        """Forget the noted steps, because they repeat those that the step log has."""
 
     def recall(self, key: str) -> Step | None:
         """What was kept under this key, with its numbers in one row."""
@@ -94,7 +86,7 @@ class Journal:
     def keep(self, key: str, answer: Step) -> None:
         """Keep an answer that a replay could not work out again, safely before it returns."""
 
-    def save(self, state: State, account: Account) -> None:
+    def save(self, state: dict[str, Any], account: Account) -> None:
         """Replace the state."""
 
     def mark_restart(self) -> None:

@@ -50,13 +50,16 @@ def _result(file: RunFile, registry: Registry | None) -> Result:
         history=file.history(),
         snapshots=file.snapshots(),
         rejected=state.get("rejected", 0),
-        estimates=_estimates(file, state["estimates"]) if state.get("estimates") else None,
+        estimates=estimates_in(file, state.get("estimates")),
         file=str(file.database.path),
     )
     return Result(problem, tracker.kept(), tracker, account, registry)
 
 
-def _estimates(file: RunFile, stored: dict[str, Any]) -> Records:
+def estimates_in(file: RunFile, stored: dict[str, Any] | None) -> Records | None:
+    """The means that a noisy run has reported, if any, from their stored form."""
+    if not stored:
+        return None
     designs = Records.join(*(r for n in stored["ids"] for r in file.records(n, n + 1)))
     extras = {int(row): extra for row, extra in stored["extras"].items()}
     return Records(designs.ids, designs.x, Outputs(np.array(stored["values"]), extras))

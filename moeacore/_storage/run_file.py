@@ -55,6 +55,7 @@ class RunFile:
         self.database = Database(path, RUN_FORMAT, write=write, follow=False)
         self.header: dict[str, Any] = {}
         self.problem: Problem
+        self._saved_generations = 0
         if self.database.is_new:
             return
         try:
@@ -107,7 +108,7 @@ class RunFile:
         facts, numbers = answer
         row = _checksummed(key, json.dumps(plain(facts)), _blob(numbers))
         with self.database.transaction() as connection:
-            connection.execute("INSERT INTO answers VALUES (?, ?, ?, ?)", row)
+            connection.execute("INSERT OR IGNORE INTO answers VALUES (?, ?, ?, ?)", row)
 
     def answer(self, key: str) -> Step | None:
         with self.database.reading() as connection:
@@ -163,18 +164,17 @@ class RunFile:
     ) -> None:
         with self.database.transaction() as connection:
             self.database.put("state", state)
-            # The last stored generation may have been cut short, and since been completed.
-            last = connection.execute("SELECT max(generation) FROM history").fetchone()[0] or 1
-            connection.execute("DELETE FROM history WHERE generation >= ?", (last,))
-            connection.executemany(
-                "INSERT INTO history VALUES (?, ?, ?, ?, ?)", history[last - 1 :]
-            )
+            # The last generation that was saved may have been cut short, and since been completed.
+            kept = max(self._saved_generations - 1, 0)
+            connection.execute("DELETE FROM history WHERE generation > ?", (kept,))
+            connection.executemany("INSERT INTO history VALUES (?, ?, ?, ?, ?)", history[kept:])
             stored = {at for (at,) in connection.execute("SELECT evaluations FROM snapshots")}
             current = {snapshot.evaluations: snapshot.f for snapshot in snapshots}
             for at in stored - current.keys():
                 connection.execute("DELETE FROM snapshots WHERE evaluations = ?", (at,))
             for at in current.keys() - stored:
                 connection.execute("INSERT INTO snapshots VALUES (?, ?)", (at, _blob(current[at])))
+        self._saved_generations = len(history)
 
     def history(self) -> list[Generation]:
         with self.database.reading() as connection:

@@ -112,7 +112,7 @@ def test_rows_that_hold_their_designs_are_matched_by_them():
         (lambda o: tell(o, [[0, 0], [1, 1]], ids=[0, 0]), "given twice"),
         (lambda o: tell(o, [[0, 0]], ids=[0, 1]), "2 ids for 1 designs"),
         (lambda o: o.tell([(1, 1)], ids=[None]), "designs= too"),
-        (lambda o: o.give_up([[0, 0]]), "not among those out"),
+        (lambda o: o.give_up([[0, 0]]), "not among those pending"),
         (lambda o: o.ask(0), "at least 1"),
     ],
 )

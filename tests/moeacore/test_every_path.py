@@ -30,23 +30,6 @@ POPULATION = 6
 BUDGET = 45  # which ends within a batch
 LIMITS = ("evaluations", "generations", "seconds", "stagnation")
 
-# KNOWN FAULTS, as (feature, path, algorithm) with "*" for any. Delete a row when it is mended.
-# The path "pending" stands for the last test of this file.
-EARLY = "while the first population is still coming in, each result counts as a generation"
-REFUSED = "the cache setting is not taken from the file, so the run is refused"
-MORE_ROWS = "load() gives the front of all results since the oldest pending design"
-FAULTS = {
-    ("evaluations", "pending", "*"): MORE_ROWS,
-    ("failures", "pending", "*"): MORE_ROWS,
-    ("precheck", "pending", "*"): MORE_ROWS,
-    ("generations", "asynchronous", "*"): EARLY,
-    ("generations", "resumed_asynchronously", "*"): EARLY,
-    ("cache", "resumed_with_limits_alone", "*"): REFUSED,
-    ("cache_of_few_designs", "resumed_with_limits_alone", "*"): REFUSED,
-    ("several_together", "resumed_with_limits_alone", "*"): REFUSED,
-    ("keep_all", "resumed_with_limits_alone", "*"): "keep_all is not taken from the file",
-}
-
 
 class Call(NamedTuple):
     id: int
@@ -459,15 +442,9 @@ def make_calls_slow(model, monkeypatch):
     monkeypatch.setattr(time, "monotonic", late)
 
 
-def marks_of(cell):
-    patterns = itertools.product(*((word, "*") for word in cell))
-    return [pytest.mark.xfail(strict=True, reason=FAULTS[key]) for key in patterns if key in FAULTS]
-
-
 def cells():
     for name, way in PATHS.items():
-        for cell in itertools.product(way.features, [name], way.algorithms):
-            yield pytest.param(*cell, marks=marks_of(cell))
+        yield from itertools.product(way.features, [name], way.algorithms)
 
 
 @pytest.mark.parametrize(("feature_name", "path_name", "algorithm"), list(cells()))
@@ -485,14 +462,8 @@ def test_a_feature_keeps_its_promise(feature_name, path_name, algorithm, tmp_pat
         assert found == in_plain_batches(feature_name, algorithm)
 
 
-@pytest.mark.parametrize(
-    ("feature_name", "algorithm"),
-    [
-        pytest.param(name, algorithm, marks=marks_of((name, "pending", algorithm)))
-        for name in ("evaluations", "keep_all", "failures", "precheck")
-        for algorithm in (PLAIN, WITH_ARCHIVE)
-    ],
-)
+@pytest.mark.parametrize("feature_name", ["evaluations", "keep_all", "failures", "precheck"])
+@pytest.mark.parametrize("algorithm", [PLAIN, WITH_ARCHIVE])
 def test_the_file_gives_the_result_while_an_old_design_is_pending(
     feature_name, algorithm, tmp_path
 ):

@@ -88,3 +88,36 @@ def test_looking_up_on_demand_finds_all_that_the_bundled_plugins_offer():
     for hook in HOOKS.values():  # a lookup by name would miss a bundled plugin's wrapper
         assert not any(map(is_wrapper, registry._index.implementations(hook)))
     assert max(spellings.values()) == 1
+
+
+def test_every_module_and_class_of_the_core_says_what_it_is_for():
+    silent = [
+        f"{file.name} {getattr(node, 'name', '')}"
+        for file in ROOT.glob("moeacore/**/*.py")
+        for node in nodes_of(file)
+        if isinstance(node, ast.Module | ast.ClassDef) and not ast.get_docstring(node)
+    ]
+    assert silent == []
+
+
+def assignments_in_the_driver():
+    return [
+        (file.stem, ast.unparse(node.value), node.attr)
+        for file in ROOT.glob("moeacore/_driver/*.py")
+        for node in nodes_of(file)
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+    ]
+
+
+def test_no_object_of_a_run_sets_the_attributes_of_another():
+    # A function may fill in a value that it has made, and signals are the process's own state.
+    made = ("self", "error", "outputs")
+    found = assignments_in_the_driver()
+    others = {(file, owner) for file, owner, _ in found if owner not in made and file != "signals"}
+    assert others == {("search", "run"), ("search", "self.run")}
+
+
+def test_the_driver_alone_gives_ids_and_one_line_sets_the_stop_reason():
+    found = assignments_in_the_driver()
+    assert {file for file, _, name in found if name == "next_id"} == {"driver"}
+    assert [file for file, _, name in found if name == "stop_reason"] == ["driver"]

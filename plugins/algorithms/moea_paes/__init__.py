@@ -111,16 +111,15 @@ class Paes(Algorithm):
         run.generation_size = _GENERATION if self.population == 1 else self.population
         first = yield run.sample(max(self.population, run.given))
         walk = Walk(first, self.archive, Grid(divisions=self.divisions), run)
-        parent, spare = None, Offspring(first.genes[:0])
+        parent, mutants, used = None, Offspring(first.genes[:0]), 0
         while True:
             run.best = walk.archive
             if walk.current.violation[0] == np.inf:  # a failure is no place to start from
                 children = yield run.sample(self.population)
             else:
-                if walk.current is not parent or len(spare.genes) < self.population:
-                    parent, spare = walk.current, self._mutants(walk.current, run)
-                children = yield spare.take(slice(self.population))
-                spare = spare.take(slice(self.population, None))
+                if walk.current is not parent or used + self.population > len(mutants.genes):
+                    parent, mutants, used = walk.current, self._mutants(walk.current, run), 0
+                children = yield mutants.take(slice(used, used := used + self.population))
             for row in range(self.population):
                 walk.offer(children if self.population == 1 else children.take([row]))
 
