@@ -123,6 +123,8 @@ class Recipe(Breeder):
         is_plain = kind.survive is Recipe.survive and kind.breed is Recipe.breed
         is_steady = is_plain and self.truncation.is_steady
         least = None if is_steady else self.population
+        if run.wanted:  # or each result of the first population would count as a generation
+            run.generation_size = self.population
         children = yield from first_rows(run, self.population, run.sample, least)
         elders, children = self.survive(None, children, run), children.take([])
         run.best = self.answer(elders)
