@@ -1,6 +1,7 @@
 """How often an explanation says what is false, and how often it finds what is true.
 
     python tests/benchmarks/explanations.py [--seeds 20] [noise] [idle] [known] [planted]
+    python tests/benchmarks/explanations.py --seeds 7 [--runs FOLDER] tuned aside
 
 The thresholds were set on ZDT1, ZDT4, DTLZ2, SRN, TNK and KUR, so `idle` uses none of those.
 """
@@ -19,7 +20,8 @@ import moeacore as mc
 from moeacore import cli
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support import explained
+from support import engineered, explained
+from support.fact_check import FactCheck
 
 ALGORITHMS = ("nsga2", "moead", "spea2", "auto")
 FOR_REALS = ("gde3", "smpso", "mocmaes")
@@ -186,11 +188,39 @@ def planted(seeds):
             print(f"    {heading:30}{true[heading]:3} / {false[heading]}")
 
 
+def checked(problems, seeds, folder):
+    """Check each sentence against the model. A run that `folder` holds is not made again."""
+    print("Sentences / false ones / plain facts / missed ones, by evaluations")
+    for evaluations in (300, 2000):
+        counts = Counter()
+        for problem, seed in itertools.product(problems, seeds):
+            path = Path(folder, f"{problem.name}-{evaluations}-{seed}.moea")
+            if not path.exists():
+                algorithm = ALGORITHMS[seed % len(ALGORITHMS)]
+                mc.optimize(problem, algorithm, evaluations=evaluations, seed=seed, out=path)
+            result = mc.load(path)
+            check, sections = FactCheck(problem, result), result.explain().sections
+            lines = [line for section in sections.values() for line in section]
+            false = [f"{line} [{why}]" for line in lines if (why := check.fault(line))]
+            facts = check.plain_facts()
+            missed = [fact for fact, said in facts.items() if not any(map(said.search, lines))]
+            counts.update(lines=len(lines), false=len(false), facts=len(facts), missed=len(missed))
+            for kind, texts in (("false", false), ("missed", missed)):
+                for text in texts:
+                    print(f"  {path.stem}, {kind}: {text}", file=sys.stderr)
+        print(f"  {evaluations:5,}: {' / '.join(map(str, counts.values()))}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["noise", "idle", "known", "planted"])
+    parser.add_argument("parts", nargs="*")
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--runs", help="A folder that keeps the runs of `tuned` and `aside`.")
     given = parser.parse_args()
-    for part in given.parts:
-        measure = {"noise": noise, "idle": idle, "known": known, "planted": planted}[part]
-        measure(range(FIRST_SEED, FIRST_SEED + given.seeds))
+    with tempfile.TemporaryDirectory() as scratch:
+        measures = {"noise": noise, "idle": idle, "known": known, "planted": planted} | {
+            "tuned": lambda seeds: checked(engineered.TUNED_ON, seeds, given.runs or scratch),
+            "aside": lambda seeds: checked(engineered.SET_ASIDE, seeds, given.runs or scratch),
+        }
+        for part in given.parts or measures:
+            measures[part](range(FIRST_SEED, FIRST_SEED + given.seeds))

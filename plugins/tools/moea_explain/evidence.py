@@ -1,6 +1,7 @@
 """A result, prepared for the questions that an explanation answers."""
 
 import copy
+import math
 from collections.abc import Collection
 from functools import cached_property
 from typing import Self
@@ -16,6 +17,7 @@ from moeacore.parts import Array
 TIGHT = 0.15
 """The share of its range within which a variable counts as having one value."""
 LEAST_DESIGNS = 4
+_MOST_BRANCHES = 6
 _MOST_CONSTRAINTS = 16
 _MOST_FRONT_ROWS = 300
 
@@ -41,6 +43,16 @@ class Evidence:
     def on_front(self, feature: Feature) -> Array:
         return feature.values[: self.size]
 
+    def active(self, feature: Feature) -> Array:
+        """The feature's values in the designs of the front that have it."""
+        values = self.on_front(feature)
+        return values[np.isfinite(values)]
+
+    @property
+    def losses(self) -> Array:
+        """The front's objectives, with the maximised ones negated so that lower is better."""
+        return self.front.f * self.problem.signs
+
     def part(self, rows: Array, without: Collection[int]) -> Self:
         """The same for some designs of the front, in which the features `without` are inactive."""
         part = copy.copy(self)
@@ -63,10 +75,22 @@ class Evidence:
         return np.array(sorted(firsts.values()), dtype=int)
 
     @cached_property
+    def is_grid(self) -> bool:
+        """Whether each combination of values has one result, so that no two variables correlate."""
+        sample, columns = self.sample, dict[str, list[Array]]()
+        if (sample.weights != 1).any() or sample.failures or len(self.distinct) < len(sample.f):
+            return False
+        for feature in self.features:
+            columns.setdefault(feature.name, []).append(feature.values[self.size :])
+        levels = [len(np.unique(np.transpose(cells), axis=0)) for cells in columns.values()]
+        return len(levels) > 1 and math.prod(levels) == len(sample.f)
+
+    @cached_property
     def constraints(self) -> list[int]:
         """Those whose causes are sought: the ones that are broken most often."""
-        broken = [(self.slack(c, self.sample.g) < 0).sum() for c in range(self.front.g.shape[1])]
-        return sorted(np.argsort(np.negative(broken), kind="stable")[:_MOST_CONSTRAINTS].tolist())
+        return sorted(
+            np.argsort(-self.broken.sum(axis=0), kind="stable")[:_MOST_CONSTRAINTS].tolist()
+        )
 
     @cached_property
     def outputs(self) -> list[str]:
@@ -90,6 +114,17 @@ class Evidence:
             slacks.append({">=": above, "<=": -above, "==": -np.abs(above)}[sign])
         return np.min(slacks, axis=0)
 
+    @cached_property
+    def broken(self) -> Array:
+        """By row of the sample and by constraint: whether it is broken."""
+        tolerance, g = self.problem.description().get("tolerance", 0), self.sample.g
+        broken = np.zeros(g.shape, dtype=bool)
+        for constraint in range(g.shape[1]):
+            for rule in self.rules(constraint):
+                allowed = tolerance if rule[0] == "==" else 0
+                broken[:, constraint] |= self.slack(constraint, g, rule) < -allowed
+        return broken
+
     def spread(self, feature: Feature) -> float:
         """The least share of its range that holds nine tenths of the front."""
         scaled = feature.scaled(self.on_front(feature))
@@ -111,7 +146,25 @@ class Evidence:
             rows = np.random.default_rng(0).permutation(rows)
         f = sample.f[rows]
         outputs = np.column_stack([f, sample.g[rows][:, self.constraints], self._behind(f)])
-        return influence(self.features, rows + self.size, self.size, outputs, self.spreads <= TIGHT)
+        rows, is_tight = rows + self.size, self.spreads <= TIGHT
+        found = influence(self.features, rows, self.size, outputs, is_tight)
+        # Among all designs, the jumps between branches drown what a variable does within its own.
+        for places, is_active in self._branches(rows):
+            own = influence(self.features, rows[is_active], self.size, outputs[is_active], is_tight)
+            is_shown = own.matters[places]
+            found.matters[places] |= is_shown
+            found.slopes[places] = np.where(is_shown, own.slopes[places], found.slopes[places])
+            found.has_pattern[is_shown.any(axis=0)] = True
+        return found
+
+    def _branches(self, rows: Array) -> list[tuple[list[int], Array]]:
+        """The conditional features that are active together, and in which of these rows."""
+        groups: dict[bytes, tuple[list[int], Array]] = {}
+        for place, feature in enumerate(self.features):
+            is_active = np.isfinite(feature.values[rows])
+            if not is_active.all() and len(self.active(feature)):
+                groups.setdefault(is_active.tobytes(), ([], is_active))[0].append(place)
+        return list(groups.values())[:_MOST_BRANCHES]
 
     @cached_property
     def matters(self) -> Array:
@@ -128,7 +181,7 @@ class Evidence:
         """By how much all objectives must improve at once for each row to reach the front."""
         if not len(f) or not self.size:
             return np.zeros(len(f))
-        f, front = f * self.problem.signs / 4, self.front.f * self.problem.signs / 4
+        f, front = f * self.problem.signs / 4, self.losses / 4
         scale = np.ptp(np.quantile(front, [0.1, 0.9], axis=0), axis=0)
         scale = np.where(scale > 0, scale, np.ptp(np.quantile(f, [0.25, 0.75], axis=0), axis=0))
         scale = np.maximum(scale, np.maximum(np.abs(f).max(axis=0) / 1e99, 1e-300))

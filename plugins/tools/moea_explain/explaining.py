@@ -3,9 +3,11 @@
 import numpy as np
 
 import moeacore as mc
-from moea_explain import constraints, failures, knee, regimes, shared, switches, trends
+from moea_explain import bounds, constraints, failures, knee, regimes, shared, switches, trends
+from moea_explain.effects import effects
 from moea_explain.evidence import Evidence
 from moea_explain.explanation import Explanation
+from moea_explain.unproven import MOST_SEEN, unproven
 from moea_toolkit.sections import added_sections
 from moea_toolkit.wording import counted, named
 
@@ -32,8 +34,8 @@ def _of_front(evidence: Evidence, registry: mc.Registry) -> dict[str, list[str]]
     if not evidence.result.feasible:
         return {
             "Why nothing is feasible": constraints.obstacles(evidence),
-            "Bounds worth widening": shared.bounds(evidence, {})[0],
-            "What the variables do": trends.effects(evidence, set()),
+            "Bounds worth widening": bounds.bounds(evidence, {})[0],
+            "What the variables do": effects(evidence, set()),
         }
     moving = trends.trends(evidence)
     switching, switched, parts = switches.switches(evidence, moving)
@@ -45,26 +47,33 @@ def _of_front(evidence: Evidence, registry: mc.Registry) -> dict[str, list[str]]
     if not is_real:
         return {}
     # A whole number that takes a few steps is better told by where it takes them.
-    driving = {place: trend for place, trend in moving.items() if place not in switched}
+    driving, changing = trends.drivers(
+        evidence, {p: moving[p] for p in moving if p not in switched}
+    )
     sharing, kept = shared.shared(evidence, {*moving, *switched})
-    bounding, held = shared.bounds(evidence, moving)
+    bounding, held = bounds.bounds(evidence, moving)
     told = {*moving, *switched, *kept, *held}
     within = regimes.regimes(evidence, parts, told)
     if within.told:  # their bounds are told part by part
-        bounding, _ = shared.bounds(evidence.part(np.arange(evidence.size), within.told), moving)
+        bounding, _ = bounds.bounds(evidence.part(np.arange(evidence.size), within.told), moving)
         told |= within.told
+    # What is plain on the front is said of a variable with an effect, though it proves no more.
+    shown = set(np.flatnonzero(evidence.matters).tolist()) - within.told - switched - kept
+    counts = (bounds.count_at_bound(evidence, evidence.features[p]) for p in sorted(shown - held))
+    sharing += list(filter(None, counts))[:MOST_SEEN]
+    changes = (trends.seen(evidence, place) for place in sorted(shown - set(moving)))
+    changing += list(filter(None, changes))[:MOST_SEEN]
     binding, undecided = constraints.binding(evidence)
     return {
         "What the best designs share": sharing + within.sharing,
         "Bounds worth widening": bounding + within.bounding,
-        "What drives the trade-off": trends.drivers(evidence, driving) + within.driving,
+        "What drives the trade-off": driving + within.driving,
+        "What changes along the front": changing + within.changing,
         "Where a choice switches": switching,
         "Which constraints bind": binding,
         "What it costs near the knee": knee.exchange(evidence, registry) if trades else [],
-        "What other variables do" if told else "What the variables do": trends.effects(
-            evidence, told
-        ),
-        "Not shown": trends.unexplained(evidence, told) + undecided,
+        "What other variables do" if told else "What the variables do": effects(evidence, told),
+        "Not shown": unproven(evidence, told) + undecided,
     }
 
 
@@ -96,6 +105,8 @@ def _basis(evidence: Evidence, sections: dict[str, list[str]]) -> str:
             "With no worse designs to compare, these are patterns and not proven effects. A run "
             "file, or a table of every evaluation, shows more."
         )
+    elif evidence.is_grid:
+        parts.append("They cover every combination of the variables' values.")
     elif result.feasible and len(result.f) < _FEW_DESIGNS and len(evidence.objectives) > 1:
         parts.append("With so few designs, a longer search may change the picture.")
     if evidence.lacks_problem or (evidence.is_table and not evidence.features):

@@ -133,15 +133,14 @@ def _condition(
     limit = high if is_above else low
     if feature.facts:
         text = feature.facts[is_above]
-    elif feature.is_whole:
-        text = f"is {feature.shown(limit, 1e-6 * abs(limit))} or {('less', 'more')[is_above]}"
+    elif feature.is_discrete:
+        text = f"is {feature.shown(limit)} or {('less', 'more')[is_above]}"
         if feature.options:
             text = text.removesuffix("less").removesuffix("more") + ("earlier", "later")[is_above]
     else:
-        within = np.ptp(feature.ends) / 300 if not feature.log else 0
-        roundings = [float(f"{low / 2 + high / 2:.{digits}g}") for digits in (1, 2, 3)]
-        limit = next((r for r in roundings if low <= r <= high), low / 2 + high / 2)
-        text = f"is {('below', 'above')[is_above]} {number(limit, within=within)}"
+        roundings = (float(f"{low / 2 + high / 2:.{digits}g}") for digits in range(1, 13))
+        limit = next((r for r in roundings if low < r < high), low / 2 + high / 2)
+        text = f"is {('below', 'above')[is_above]} {number(limit, 12)}"
     return _Condition(feature, is_above, limit, f"{feature.name} {text}", holds)
 
 

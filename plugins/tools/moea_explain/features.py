@@ -13,6 +13,7 @@ from moea_toolkit.formats import number
 from moeacore.parts import Array, Variable
 
 _MOST_OPTIONS = 24
+_MOST_LEVELS = 12
 _MOST_ITEMS = 2000
 _MOST_ORDERED_PAIRS = 12
 
@@ -28,7 +29,8 @@ class Feature:
     """Of a yes-or-no feature: what 0 and 1 mean, as in "is not steel" and "is steel"."""
     bounds: tuple[float, float] | None = None
     log: bool = False
-    is_whole: bool = False
+    is_discrete: bool = False
+    """Whether it moves in steps, as whole numbers and the levels of a grid do."""
     options: Sequence[str] | None = None
     """The names of the values 0, 1, ... of an ordered choice."""
     option: str | None = None
@@ -46,8 +48,16 @@ class Feature:
         return self.name if self.option else self.variable if self.is_tied else None
 
     def shown(self, value: float, within: float = 0.0) -> str:
-        """With digits enough to tell values apart that differ by `within`."""
-        return self.options[round(value)] if self.options else number(value, within=within)
+        """A step in full, and another value with digits enough to show a difference `within`."""
+        if self.options:
+            return self.options[round(value)]
+        if self.is_discrete:
+            within = min(within or np.inf, abs(value), np.ptp(self.ends) or np.inf) / 1e5
+        return number(value, within=within)
+
+    def span(self, low: float, high: float, word: str = "and") -> str:
+        """Two of its values, with digits enough to tell them apart."""
+        return f"{self.shown(low, high - low)} {word} {self.shown(high, high - low)}"
 
     def scaled(self, values: Array) -> Array:
         """To [0, 1] over the bounds, or else over all that was tried."""
@@ -120,7 +130,7 @@ def _numbers(name: str, variable: Variable, cells: Array) -> Iterator[Feature]:
             cells[:, place],
             bounds=(low, high),
             log=getattr(variable, "log", False),
-            is_whole=variable.kind == "integer",
+            is_discrete=variable.kind == "integer" or bool(step),
             widens=widens[place],
             is_tied=variable.fixed_sum is not None,
         )
@@ -234,7 +244,7 @@ def _by_form(variable: str, name: str, cells: list[Any], best: int) -> Iterator[
         elif len(tried):
             # Spread over decades, with most values low in their range: tried on a log scale.
             log = 0 < tried.min() * 1000 < tried.max() and _is_even(np.log(tried))
-            yield Feature(variable, name, values, log=bool(log), is_whole=not (tried % 1).any())
+            yield Feature(variable, name, values, log=bool(log), is_discrete=has_steps(tried))
     elif all(isinstance(cell, Mapping) for cell in present):
         for key in dict.fromkeys(key for cell in present for key in cell):
             own = _listed(np.fromiter((cell and cell.get(key) for cell in cells), dtype=object))
@@ -244,6 +254,15 @@ def _by_form(variable: str, name: str, cells: list[Any], best: int) -> Iterator[
         yield from _of_lists(variable, name, cells, present, best)
     else:
         yield from _options(variable, name, [None if c is None else label(c) for c in cells])
+
+
+def has_steps(values: Array) -> bool:
+    """Whether a column has a few levels, or only multiples of one step, in whatever units."""
+    levels = np.unique(values) / 2
+    if len(levels) <= max(2, min(_MOST_LEVELS, len(values) / 3)):
+        return True
+    steps = (levels - levels[0]) / max(np.diff(levels).min(), np.ptp(levels) / 1000)
+    return bool(np.abs(steps - steps.round()).max() < 1e-4)
 
 
 def _is_even(values: Array) -> bool:
@@ -298,6 +317,6 @@ def _with_ties(features: list[Feature]) -> list[Feature]:
         return features
     sums = np.sum([feature.values for feature in features], axis=0)
     sums = sums[np.isfinite(sums)]
-    if not len(sums) or np.ptp(sums) > 1e-9 * np.abs(sums).max():
+    if not len(sums) or np.ptp(sums) > 1e-6 * max(np.ptp(f.ends) for f in features):
         return features
     return [attrs.evolve(f, is_tied=True, widens=(False, False)) for f in features]

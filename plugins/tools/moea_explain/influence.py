@@ -22,6 +22,8 @@ _MOST_MATCHED = 36
 _LEAST_GROUP = 12
 _FLAG_DISTANCE = 0.3
 _LEAST_CORRELATION = 0.1
+_ORIGINS = (0.02, 0.2, 1.5)
+"""How far an origin lies beyond the extreme value, as a multiple of the median's distance."""
 _INFLATION = 1.25
 """By how much reweighting and the rest of ancestry raise the scores of idle variables."""
 
@@ -52,6 +54,13 @@ def ranks(values: Array) -> Array:
         middle = ordered.searchsorted(column) + ordered.searchsorted(column, "right")
         columns.append(middle / (2 * len(column)))
     return np.transpose(columns).reshape(values.shape)
+
+
+def correlations(values: Array, columns: Array) -> Array:
+    """Pearson's coefficient of the values with each column, which is Spearman's for ranks."""
+    values, columns = values - values.mean(), columns - columns.mean(axis=0)
+    sizes = np.linalg.norm(values) * np.linalg.norm(columns, axis=0)
+    return values @ columns / np.maximum(sizes, 1e-300)
 
 
 def influence(
@@ -108,13 +117,23 @@ def _families(features: Sequence[Feature], among: Array) -> list[list[int]]:
 
 
 def _on_simpler_scale(outputs: Array, distances: Array, terms: "_Terms") -> Array:
-    """Each output as it is or as its logarithm, which makes a sum of a product of powers."""
-    plain, is_positive = _tamed(outputs), outputs.min(axis=0) > 0
-    if not is_positive.any() or len(terms.owners) > len(outputs) / 3:
+    """Each output as it is or as a logarithm, which makes a sum of a product of powers.
+
+    The logarithm is of the distance from an origin beyond either end of the values. Several are
+    tried, because an output's own zero and sign are a matter of units.
+    """
+    plain = _tamed(outputs)
+    if len(terms.owners) > len(outputs) / 3:
         return plain
-    logs = _tamed(np.log(outputs, out=outputs.astype(float), where=is_positive))
-    misfits = [_Pairs(distances, terms, y).misfit() for y in (plain, logs)]
-    return np.where(misfits[1] < 0.9 * misfits[0], logs, plain)
+    scales = [plain]
+    for sign in (1, -1):
+        above = sign * outputs / 2 - (sign * outputs / 2).min(axis=0)
+        usual = np.maximum(np.median(above, axis=0), above.max(axis=0) / 1e99)
+        above = above / np.where(usual > 0, usual, 1)
+        scales += [sign * _tamed(np.log(above + origin)) for origin in _ORIGINS]
+    misfits = _Pairs(distances, terms, np.hstack(scales)).misfit().reshape(len(scales), -1)
+    misfits[0] *= 0.9
+    return np.choose(misfits.round(6).argmin(axis=0), scales)
 
 
 def _tamed(outputs: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moea_explain import shared, trends
+from moea_explain import bounds, shared, trends
 from moea_explain.evidence import Evidence
 from moeacore.parts import Array
 
@@ -21,12 +21,13 @@ class Regimes(NamedTuple):
     sharing: list[str]
     bounding: list[str]
     driving: list[str]
+    changing: list[str]
     told: set[int]
 
 
 def regimes(evidence: Evidence, parts: Mapping[str, Array], told: set[int]) -> Regimes:
     """`parts` are rows of the front, by what holds there. The features `told` are left out."""
-    found = Regimes([], [], [], set())
+    found = Regimes([], [], [], [], set())
     # Facts are left to their own switches, and the caveat on groups is of the whole front.
     skipped = told | {place for place, f in enumerate(evidence.features) if f.facts}
     skipped |= set(np.flatnonzero(evidence.influence.together).tolist())
@@ -37,9 +38,9 @@ def regimes(evidence: Evidence, parts: Mapping[str, Array], told: set[int]) -> R
         part = evidence.part(rows, skipped)
         moving = trends.trends(part)
         sharing, kept = shared.shared(part, set(moving))
-        bounding, held = shared.bounds(part, moving)
-        driving = [line[0].lower() + line[1:] for line in trends.drivers(part, moving)]
-        for lines, new in zip(found[:3], (sharing, bounding, driving), strict=True):
+        bounding, held = bounds.bounds(part, moving)
+        changes = [[s[0].lower() + s[1:] for s in lines] for lines in trends.drivers(part, moving)]
+        for lines, new in zip(found[:4], (sharing, bounding, *changes), strict=True):
             lines += [f"Where {fact}: {line}" for line in new]
         found.told.update(moving, kept, held)
     return found

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from moea_toolkit.formats import number
 from moea_toolkit.wording import name_of, named, shortened
 
@@ -23,6 +25,17 @@ def among(count: int, total: int) -> str:
     if total == 1:
         return "in the best design"
     return f"in all {total:,} designs" if count == total else f"in {count:,} of {total:,} designs"
+
+
+def designs(count: int, active: int, total: int) -> str:
+    """A count among the `active` designs, those of a front of `total` that have the variable."""
+    return among(count, active) + (" where it applies" if active < total else "")
+
+
+def rounded_up(value: float) -> str:
+    """A positive margin in two digits, never less than it is."""
+    unit = 10.0 ** max(np.floor(np.log10(value)) - 1, -300)
+    return number(np.ceil(value / unit * (1 - 1e-9)) * unit)
 
 
 def capped(sentences: Sequence[tuple[str, str]], rest: str) -> list[str]:

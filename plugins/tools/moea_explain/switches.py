@@ -38,13 +38,13 @@ def switches(
     allowed = ALPHA**2 / max(len(choices), 1) if evidence.is_front_only else 0.05
     for choice in choices:
         # Designs that differ only in something idle, as in a grid, are one piece of evidence.
-        cells = np.column_stack([evidence.front.f, choice.codes])
+        cells = np.column_stack([evidence.losses, choice.codes])
         rows = np.sort(np.unique(cells, axis=0, return_index=True)[1])
         rows = rows[choice.codes[rows] >= 0]
         used = len(np.unique(choice.codes[rows]))
         if used < 2 or (used > _MOST_STEPS and choice.places[0] in moving):
             continue
-        orders = [rows[f.argsort(kind="stable")] for f in evidence.front.f[rows].T]
+        orders = [rows[f.argsort(kind="stable")] for f in evidence.losses[rows].T]
         orders = orders[:1] if len(orders) == 2 else orders
         fits = [_stretches(choice.codes[order]) for order in orders]
         objective = int(np.argmin([cost for _, cost in fits]))
@@ -59,7 +59,7 @@ def switches(
                 f"{choice.name} {choice.facts[code]}": np.flatnonzero(choice.codes == code)
                 for code in dict.fromkeys(fitted.tolist())
             }
-            is_count = evidence.features[choice.places[0]].is_whole
+            is_count = evidence.features[choice.places[0]].is_discrete
             splits.append(((is_count, fits[objective][1]), parts))
     plainest = min(splits, key=lambda split: split[0])[1] if splits else {}
     return capped(sentences, "These switch too:"), told, plainest
@@ -79,12 +79,12 @@ def _choices(evidence: Evidence) -> list[_Choice]:
             choice.places.append(place)
         elif facts := feature.facts or [f"is {option}" for option in feature.options or ()]:
             choices[place] = _Choice(feature.name, [place], list(facts), values.astype(int))
-        elif feature.is_whole and not feature.name.startswith("the place of "):
+        elif feature.is_discrete and not feature.name.startswith("the place of "):
             is_active = np.isfinite(evidence.on_front(feature))
             levels, codes = np.unique(values[is_active], return_inverse=True)
             if len(levels) <= _MOST_STEPS:
                 values[is_active] = codes
-                facts = [f"is {level:.12g}" for level in levels]
+                facts = [f"is {feature.shown(level)}" for level in levels]
                 choices[place] = _Choice(feature.name, [place], facts, values.astype(int))
     return list(choices.values())
 
@@ -125,15 +125,13 @@ def _is_clear(fitted: Array, codes: Array, allowed: float) -> bool:
 def _sentence(
     evidence: Evidence, choice: _Choice, objective: int, order: Array, fitted: Array
 ) -> str:
-    f, name = evidence.front.f[order], evidence.objectives[objective]
+    f, name = evidence.front.f[order, objective], evidence.objectives[objective]
     stretches = np.split(np.arange(len(order)), np.flatnonzero(np.diff(fitted)) + 1)
-    within, parts = np.ptp(f, axis=0) / 30, []
-
-    def at(row: int, column: int = objective) -> str:
-        return number(f[row, column], within=within[column])
+    within, parts = np.ptp(f / 30), []
 
     for place, rows in enumerate(stretches):
-        ends = at(rows[0]) if at(rows[0]) == at(rows[-1]) else f"{at(rows[0])} to {at(rows[-1])}"
+        low, high = (number(value, within=within) for value in np.sort(f[rows[[0, -1]]]))
+        ends = low if low == high else f"{low} to {high}"
         where = f"where {name} is {ends}" if not place else f"where it is {ends}"
         parts.append(f"{choice.facts[fitted[rows[0]]]} {where}")
     wrong = int((fitted != choice.codes[order]).sum())

@@ -1,4 +1,4 @@
-"""Which variables drive the trade-off, and in which direction."""
+"""Which variables change steadily along the front, and which of those drive the trade-off."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 
 from moea_explain.evidence import LEAST_DESIGNS, Evidence
 from moea_explain.features import Feature
-from moea_explain.influence import ALPHA, ranks
+from moea_explain.influence import ALPHA, correlations, ranks
 from moea_explain.sentences import capped, span
 from moea_toolkit.wording import joined, named
 from moeacore.parts import Array
@@ -26,43 +26,37 @@ class Trend(NamedTuple):
     last: float
     where: tuple[float, float] | None
     """The objective's values between which it moves, if that is only a part of the front."""
+    is_shown: bool
+    """Whether the change is more than chance."""
 
 
 def trends(evidence: Evidence) -> dict[int, Trend]:
-    """By the feature's place."""
-    if len(evidence.objectives) < 2 or evidence.size < LEAST_DESIGNS:
-        return {}
-    found = {}
-    goodness = -evidence.front.f * evidence.problem.signs
-    standing = ranks(goodness)
-    for place, feature in enumerate(evidence.features):
-        is_candidate = evidence.is_front_only or evidence.matters[place]
-        rows = np.flatnonzero(np.isfinite(evidence.on_front(feature)))
-        if feature.facts or not is_candidate or len(rows) < LEAST_DESIGNS:
-            continue
-        values = evidence.on_front(feature)[rows]
-        if values.min() == values.max():
-            continue
-        along = _correlations(ranks(values), standing[rows])
-        objective = int(np.abs(along).round(6).argmax())
-        rows = rows[goodness[rows, objective].argsort(kind="stable")]
-        if trend := _trend(evidence, place, objective, rows):
-            found[place] = trend
-    return found
+    """The trends that are shown to be more than chance, by the feature's place."""
+    places = np.flatnonzero(evidence.matters | evidence.is_front_only).tolist()
+    found = {place: _trend(evidence, place) for place in places}
+    return {place: trend for place, trend in found.items() if trend and trend.is_shown}
 
 
-def _correlations(values: Array, columns: Array) -> Array:
-    values, columns = values - values.mean(), columns - columns.mean(axis=0)
-    sizes = np.linalg.norm(values) * np.linalg.norm(columns, axis=0)
-    return values @ columns / np.maximum(sizes, 1e-300)
+def seen(evidence: Evidence, place: int) -> str | None:
+    """A sentence on a change that is plain to the eye, whether or not it could be chance."""
+    feature, trend = evidence.features[place], _trend(evidence, place)
+    if not trend or trend.strength < 0.85 or len(np.unique(evidence.active(feature))) < 6:
+        return None
+    return _pattern(evidence, [feature], trend)
 
 
-def _trend(evidence: Evidence, place: int, objective: int, rows: Array) -> Trend | None:
+def _trend(evidence: Evidence, place: int) -> Trend | None:
     feature = evidence.features[place]
+    rows = np.flatnonzero(np.isfinite(evidence.on_front(feature)))
+    if feature.facts or len(evidence.objectives) < 2 or len(rows) < LEAST_DESIGNS:
+        return None
+    along = correlations(ranks(evidence.active(feature)), ranks(evidence.losses[rows]))
+    objective = int(np.abs(along).round(6).argmax())
+    rows = rows[(-evidence.losses[rows, objective]).argsort(kind="stable")]
     values = evidence.on_front(feature)[rows]
     scaled = feature.scaled(values)
     calm = scaled.clip(*np.quantile(scaled, [0.04, 0.96]))  # one stray design is no trend
-    if not calm.var():
+    if not np.ptp(calm):
         return None
     fits = {s: isotonic_regression(calm, increasing=s > 0).x for s in (1, -1)}
     sign = max(fits, key=lambda s: fits[s].var())
@@ -79,15 +73,20 @@ def _trend(evidence: Evidence, place: int, objective: int, rows: Array) -> Trend
         is_traded = is_traded or (strength > 0.85 and _sets_an_objective(evidence, place))
         is_wide = np.ptp(fits[sign]) > _LEAST_MOVE or strength > 0.97
         is_shown = (is_traded and (is_wide or chance < ALPHA)) or (is_wide and chance < ALPHA)
-    if not is_shown:
-        return None
-    fitted = isotonic_regression(values, increasing=sign > 0).x
     done = (fits[sign] - fits[sign][0]) / (fits[sign][-1] - fits[sign][0])
     start, stop = max(0, done.searchsorted(0.05) - 1), done.searchsorted(0.95)
     ends = sorted(evidence.front.f[rows[[start, stop]], objective].tolist())
     is_partial = stop - start < 0.6 * len(rows) and len(rows) >= 20
-    first, last = np.round(fitted[[0, -1]]) if _is_whole(values) else fitted[[0, -1]]
-    return Trend(objective, strength, first, last, (ends[0], ends[1]) if is_partial else None)
+    first, last = _ends(sign * values) * sign
+    where = (ends[0], ends[1]) if is_partial else None
+    trend = Trend(objective, strength, first, last, where, bool(is_shown))
+    return trend if sign * first < sign * last else None
+
+
+def _ends(rising: Array) -> Array:
+    """The least value of the first few designs, and the greatest of the last few."""
+    count = min(3, len(rising) // 3)
+    return np.array([rising[:count].min(), rising[-count:].max()])
 
 
 def _sets_an_objective(evidence: Evidence, place: int) -> bool:
@@ -96,12 +95,8 @@ def _sets_an_objective(evidence: Evidence, place: int) -> bool:
     rows = np.flatnonzero(np.isfinite(values) & np.isfinite(sample.violation))
     if len(rows) < LEAST_DESIGNS:
         return False
-    along = _correlations(ranks(values[rows]), ranks(sample.f[rows]))
+    along = correlations(ranks(values[rows]), ranks(sample.f[rows]))
     return bool(((np.abs(along) > 0.9) & (evidence.gains(place) != 0)).any())
-
-
-def _is_whole(values: Array) -> bool:
-    return not (values % 1).any()
 
 
 def _chance_of_steps(values: Array) -> float:
@@ -114,105 +109,88 @@ def _chance_of_steps(values: Array) -> float:
     return float(min(chances)) * 2
 
 
-def drivers(evidence: Evidence, found: dict[int, Trend]) -> list[str]:
+def drivers(evidence: Evidence, found: dict[int, Trend]) -> tuple[list[str], list[str]]:
+    """Sentences on the features that cause the changes which they go with, and on the others."""
     groups: dict[object, list[int]] = {}
     for place, trend in sorted(found.items(), key=lambda item: -round(item[1].strength, 1)):
-        alike = trend.objective, trend.last > trend.first
+        alike = trend.objective, trend.last > trend.first, *evidence.gains(place)
         groups.setdefault(alike if len(found) > 6 else place, []).append(place)
-    sentences = []
+    causes, patterns = [], []
     for places in groups.values():
         features = [evidence.features[place] for place in sorted(places)]
-        trend = found[places[0]]
-        sentences.append((features[0].name, _sentence(evidence, features, trend)))
-    return capped(sentences, "These also move steadily along the front:")
+        subject, trend = named([feature.name for feature in features]), found[places[0]]
+        along, gains = _along(evidence, features[0], trend), evidence.gains(places[0])
+        caused = along * (along == gains)
+        if (caused == along).all() or np.ptp(caused) == 2:
+            changes = _changes(evidence, features[0], caused, "while")
+            sentence = f"As {_moves(evidence, features, trend)}, {changes}."
+            causes.append((subject, sentence + _where(evidence, features, trend)))
+        else:
+            sentence = _pattern(evidence, features, trend)
+            patterns.append((subject, sentence + _own_effect(evidence, features, gains, along)))
+    rest = "These also move steadily along the front:"
+    return capped(causes, rest), capped(patterns, rest)
 
 
-def _sentence(evidence: Evidence, features: list[Feature], trend: Trend) -> str:
-    feature, name = features[0], evidence.objectives[trend.objective]
+def _along(evidence: Evidence, feature: Feature, trend: Trend) -> Array:
+    """For each objective: 1 if it is better where the feature is higher, -1 if worse, or 0."""
     is_active = np.isfinite(evidence.on_front(feature))
-    if features[1:]:
-        moves = f"{named([f.name for f in features])} rise"
-    else:
-        low, high = sorted((trend.first, trend.last))
-        if not feature.log and abs(low) < (high - low) / 1000:
-            low = 0.0
-        subject = feature.name if is_active.all() else f"{feature.name}, where it applies,"
-        start, end = (feature.shown(value, high - low) for value in (low, high))
-        moves = f"{subject} {'goes' if feature.options else 'rises'} from {start} to {end}"
-    standing = ranks(-evidence.front.f[is_active] * evidence.problem.signs)
-    along = _correlations(ranks(evidence.on_front(feature)[is_active]), standing)
+    along = correlations(ranks(evidence.active(feature)), ranks(-evidence.losses[is_active]))
     along[trend.objective] = 1 if trend.last > trend.first else -1
-    changes = []
-    for sign, word in ((1, "better"), (-1, "worse")):
-        pairs = zip(evidence.objectives, sign * along, strict=True)
+    ways = np.zeros(len(along))
+    for sign in (1, -1):
         # Spread over several objectives, the other side of a trade is weak in each.
         least = 0 if len(along) == 2 else 0.4 if (sign * along).max() > 0.4 else 0.2
-        names = [n for n, strength in pairs if strength > least]
-        if names and (names != [feature.name] or not (sign * along < -0.4).any()):
-            changes.append(f"{joined(names)} {'get' if names[1:] else 'gets'} {word}")
-    where = ""
-    if trend.where and not features[1:]:
-        where = f" It changes mostly where {name} is between {span(*trend.where)}."
-    return f"As {moves}, {' while '.join(changes)}.{where}"
+        ways[sign * along > least] = sign
+    return ways
 
 
-def effects(evidence: Evidence, told: set[int]) -> list[str]:
-    """What the evaluations show of the variables that the front leaves unexplained."""
-    groups: dict[str, list[str]] = {}
-    for place, feature in enumerate(evidence.features):
-        if place not in told and not feature.facts and evidence.matters[place]:
-            does = _does(evidence, evidence.influence.slopes[place])
-            groups.setdefault(does, []).append(feature.name)
-    sentences = []
-    for does, names in sorted(groups.items(), key=lambda item: not item[0]):
-        if does:
-            sentences.append((named(names), f"Raising {_any_of(names)} tends to {does}."))
-        else:
-            verb = "matter" if names[1:] else "matters"
-            sentences.append((named(names), f"{named(names)} {verb}, but in no one direction."))
-    return capped(sentences, "These matter too:") + [
-        f"Raising {named([evidence.features[place].name for place in places])} all together "
-        f"tends to {_does(evidence, slopes)}. They are too many to judge one by one."
-        for places, slopes in evidence.influence.leanings[:3]
+def _moves(evidence: Evidence, features: list[Feature], trend: Trend) -> str:
+    if features[1:]:
+        return f"{named([feature.name for feature in features])} rise"
+    feature, (low, high) = features[0], sorted((trend.first, trend.last))
+    applies = ", where it applies," * (len(evidence.active(feature)) < evidence.size)
+    verb = "goes" if feature.options else "rises"
+    return f"{feature.name}{applies} {verb} from {feature.span(low, high, 'to')}"
+
+
+def _changes(evidence: Evidence, feature: Feature, ways: Array, word: str) -> str:
+    changes = []
+    for sign, how in ((1, "better"), (-1, "worse")):
+        names = [name for name, way in zip(evidence.objectives, ways, strict=True) if way == sign]
+        # Of a variable that is itself an objective, that much goes without saying.
+        if names and (names != [feature.name] or -sign not in ways):
+            changes.append(f"{joined(names)} {'get' if names[1:] else 'gets'} {how}")
+    return f" {word} ".join(changes)
+
+
+def _where(evidence: Evidence, features: list[Feature], trend: Trend) -> str:
+    if not trend.where or features[1:]:
+        return ""
+    name = evidence.objectives[trend.objective]
+    return f" It changes mostly where {name} is between {span(*trend.where)}."
+
+
+def _pattern(evidence: Evidence, features: list[Feature], trend: Trend) -> str:
+    """What changes together, in words that name no cause."""
+    changes = _changes(evidence, features[0], _along(evidence, features[0], trend), "and")
+    return f"Along the front, {_moves(evidence, features, trend)} while {changes}."
+
+
+def _own_effect(evidence: Evidence, features: list[Feature], gains: Array, along: Array) -> str:
+    """What a feature is shown to do itself, beside the objectives that only change with it."""
+    if evidence.is_front_only:
+        return ""
+    names = np.array(evidence.objectives)
+    does = [
+        f"{verb} {joined(names[gains == sign].tolist(), most=4)}"
+        for verb, sign in (("improve", 1), ("worsen", -1))
+        if sign in gains
     ]
-
-
-def _does(evidence: Evidence, slopes: Array) -> str:
-    pairs = dict(zip(evidence.outputs, slopes[:-1], strict=True))
-    up, down = (joined([n for n, s in pairs.items() if s == sign], most=4) for sign in (1, -1))
-    parts = [f"{verb} {what}" for verb, what in (("raise", up), ("lower", down)) if what]
-    return (", and to " if " and " in up else " and ").join(parts)
-
-
-def _any_of(names: list[str]) -> str:
-    return f"any of {named(names)}" if names[2:] else " or ".join(names)
-
-
-def unexplained(evidence: Evidence, told: set[int]) -> list[str]:
-    """So that nobody takes silence for an oversight, or a drifted value for a finding."""
-    features = evidence.features
-    spoken = {features[place].name for place in told}
-    if not evidence.is_front_only:
-        shown = evidence.matters | evidence.influence.together
-        shown[[place for places, _ in evidence.influence.leanings for place in places]] = True
-        spoken |= {feature.name for feature, yes in zip(features, shown, strict=True) if yes}
-    lists = {f.variable for f in features if f.name.startswith("the place of ")}
-    spoken |= {f.variable for f in features if f.variable in lists and f.name in spoken}
-    silent = [f for f in features if f.name not in spoken and np.ptp(f.ends)]
-    names = [f.variable if f.variable in lists else f.name for f in silent]
-    names = [name for name in dict.fromkeys(names) if name not in spoken]
-    names = [f"any one place in {name}" if name in lists else name for name in names]
-    if not names:
-        return []
-    if not evidence.is_front_only:
-        return [
-            f"No effect of {named(names)} stands out in these evaluations. There may be one, but "
-            "a value or trend seen on the front may be chance."
-        ]
-    values = np.concatenate([evidence.on_front(feature) for feature in silent])
-    is_one_scale = all(not f.facts for f in silent) and (not names[1:] or " to " in named(names))
-    stays = ""
-    if is_one_scale and np.isfinite(values).any():
-        low, high = np.nanmin(values), np.nanmax(values)
-        stays = f", with values from {span(low, high, 'to')}"
-    return [f"No steady trend shows in {named(names)}{stays}."]
+    it = "them" if features[1:] else "it"
+    if not does:
+        return f" Raising {it} is not shown to cause this."
+    others = joined(names[(gains == 0) & (along != 0)].tolist(), "or", most=4)
+    return f" Raising {it} is shown to {' and to '.join(does)}" + (
+        f", but not shown to change {others}." if others else "."
+    )

@@ -179,7 +179,7 @@ def test_an_ordered_choice_drives_and_a_wide_range_makes_no_bound():
     rows = [[wall, wall**2, 1 / wall] for wall in walls]
     problem = mc.Problem(None, variables={"wall": (1, 60)}, objectives=2)
     result = tables.result_of(problem, [{"wall": r[0]} for r in rows], [r[1:] for r in rows])
-    assert "As wall rises" in said(result)
+    assert "Along the front, wall rises" in said(result)
     assert not re.search("lower bound|whole range", said(result))
 
 
@@ -250,7 +250,8 @@ def test_tables_of_a_run(bracket, moea):
     printed = json.loads(moea("explain", "front.csv", "--json").stdout)
     assert "not proven effects" in printed["basis"]
     text = "\n".join(explained.claims(SimpleNamespace(**printed)))
-    assert not {"driver", "switch", "knee"} & set(missing(explained.BRACKET, text))
+    assert "Along the front, size rises" in text
+    assert not {"switch", "knee"} & set(missing(explained.BRACKET, text))
     assert "is a run file" in moea("explain", path, "--columns", "cost", code=2).output
 
 
