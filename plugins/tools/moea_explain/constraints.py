@@ -53,7 +53,15 @@ def binding(evidence: Evidence) -> tuple[list[str], list[str]]:
     unknown = (
         f"These evaluations do not settle whether the front is held back by {named(undecided)}."
     )
-    return shown, [unknown] if undecided else []
+    ranges = [_range(evidence, name) for name in undecided] if len(undecided) <= 3 else []
+    return shown, [" ".join([unknown, *ranges])] if undecided else []
+
+
+def _range(evidence: Evidence, name: str) -> str:
+    values = evidence.front.g[:, list(evidence.problem.constraints).index(name)]
+    low, high = values.min(), values.max()
+    where = f"lies between {span(low, high)}" if low < high else f"is {number(low)}"
+    return f"On the front, {name} {where}."
 
 
 def _is_more_than_noise(evidence: Evidence, constraint: int) -> bool:
@@ -107,9 +115,12 @@ def _binds(evidence: Evidence, name: str, constraint: int, rule: tuple[str, floa
         # It is touched all over. A limit near 0 made too fine a scale for the search's precision.
         is_close = slack <= _NEARNESS[0] * np.median(early) + 2 * errors
         is_near = is_close if is_close.mean() >= _ALL_ALONG else is_near
+    where = _where(evidence, is_near)
+    if where == _HERE_AND_THERE and evidence.is_front_only:
+        # A front alone does not tell whether its greatest slack is large or slight.
+        where, is_near = "", slack <= np.quantile(slack, 0.9)
     count, gap = int(is_near.sum()), slack[is_near].max()
     state = f"within {rounded_up(gap)} of the limit" if gap else "at the limit"
-    where = _where(evidence, is_near)
     return (
         f"{name} {rule[0]} {rule[1]:.12g} binds{where}: it is {state} {among(count, len(slack))}."
     )
@@ -178,7 +189,7 @@ def _room(evidence: Evidence, name: str, constraint: int) -> str | None:
     rules, g = evidence.rules(constraint), evidence.front.g
     slacks = [evidence.slack(constraint, g, rule).min() for rule in rules]
     scales = [_scale(evidence, constraint, rule) for rule in rules]
-    margin = 0.15 if evidence.size >= 30 else 0.6
+    margin = 0.15 if evidence.size >= 30 and not evidence.is_front_only else 0.6
     if any(
         s <= margin * scale + 2 * _errors(evidence, name)
         for s, scale in zip(slacks, scales, strict=True)

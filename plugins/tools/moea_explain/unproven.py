@@ -33,7 +33,7 @@ def unproven(evidence: Evidence, told: set[int]) -> list[str]:
     if evidence.is_front_only:
         ranges = [_range(evidence, features[place]) for place in singles]
         seen += [line for line in ranges if line and len(names) <= MOST_SEEN]
-        return [f"No trend in {subject} is too steady for chance.", *seen[:MOST_SEEN]]
+        return [f"No steady trend is shown for {subject}.", *seen[:MOST_SEEN]]
     return [
         f"No effect of {subject} stands out in these evaluations. There may be one, but a value "
         "or trend seen on the front may be chance.",
