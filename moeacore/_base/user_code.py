@@ -67,6 +67,20 @@ class UserFile(NamedTuple):
             exec(compile(self.source, path, "exec"), vars(module))
         return module
 
+    def make_importable(self, within: str | None = None) -> None:
+        """Let the processes that this one starts import the file as `name`.
+
+        The workers of a `multiprocessing.Pool` must, unless they are forked, or the pool hangs.
+        They inherit `sys.path`, so a temporary module is put there, which loads the file's text.
+        Its folder is made `within` another, by default the system's, and is deleted at exit.
+        """
+        with contextlib.suppress(OSError):
+            folder = tempfile.mkdtemp(prefix="moea-", dir=within)
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+            loader = f"from {__name__} import UserFile\n{self!a}.load()"
+            Path(folder, f"{self.name}.py").write_text(loader, "ascii")
+            sys.path.insert(1, folder)
+
 
 def load_file(path: Path) -> ModuleType:
     """Run a user's Python file as a module that can import its neighbours."""
@@ -79,22 +93,8 @@ def load_file(path: Path) -> ModuleType:
         source = path.read_bytes()
     file = UserFile(_module_name(path), str(path), source)
     if file.name != path.stem:
-        _make_importable(file)
+        file.make_importable()
     return file.load()
-
-
-def _make_importable(file: UserFile) -> None:
-    """Let other processes import a file by the name that we gave it in place of its own.
-
-    The workers of a `multiprocessing.Pool` must, unless they are forked, or the pool hangs. They
-    inherit `sys.path`, so a module of that name is put there, which loads the file.
-    """
-    with contextlib.suppress(OSError):
-        folder = tempfile.mkdtemp(prefix="moea-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        loader = f"from {__name__} import UserFile\n{file!a}.load()"
-        Path(folder, f"{file.name}.py").write_text(loader, "ascii")
-        sys.path.insert(1, folder)
 
 
 def _module_name(path: Path) -> str:

@@ -60,7 +60,7 @@ class Arithmetic:
 
     @classmethod
     def unpacked(cls, payload: bytes) -> Self:
-        return unpack(payload, is_our_process=False)
+        return unpack(payload)
 
     @contextlib.contextmanager
     def applied(self) -> Iterator[None]:

@@ -146,7 +146,7 @@ def _serve(line: Any) -> None:
     surroundings.forward_logs(send)
     with contextlib.ExitStack() as stack:
         try:
-            task = Watched(unpack(payload, is_our_process=True))
+            task = Watched(unpack(payload, surroundings.scratch))
             stack.enter_context(surroundings.completed())
         except Exception as error:
             send(Failure(f"{type(error).__name__}: {error}"))

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import multiprocessing
+import shutil
 import signal
 import socket
 import sys
@@ -136,6 +137,7 @@ class Children:
                 child.wait_for_exit(deadline)
         finally:
             self._launcher.close()
+            shutil.rmtree(self._surroundings.scratch, ignore_errors=True)
 
     def _try(self, data: bytes) -> Reply:
         child, loaded_at = self._take(), None

@@ -5,6 +5,7 @@ Elsewhere the data and libraries that the file reads may be missing, so it is se
 way, an object that cannot be pickled is sent by the name that it has in one of the user's modules.
 """
 
+import contextlib
 import ctypes
 import functools
 import importlib
@@ -53,10 +54,18 @@ def pack(task: Any, *, is_local: bool) -> Packed:
         ) from None
 
 
-def unpack(payload: bytes, *, is_our_process: bool) -> Any:
-    task, copies = _Unpickler(io.BytesIO(payload)).load()
-    if is_our_process:
+def unpack(payload: bytes, scratch: str | None = None) -> Any:
+    """What was packed. In a process of our own, give a `scratch` folder, which need not exist.
+
+    What came as a copy can then be sent on to the processes that the model starts.
+    """
+    task, copies, files = _Unpickler(io.BytesIO(payload)).load()
+    if scratch is not None:
         _publish(copies)
+        for file in files:
+            with contextlib.suppress(OSError):
+                os.makedirs(scratch, 0o700, exist_ok=True)
+                file.make_importable(scratch)
     return task
 
 
@@ -74,11 +83,13 @@ class _Pickler(_StrictPickler):
         self._is_local = is_local
         self._generators: set[str] = set()
         self._copies: dict[tuple[str, str], Any] = {}
+        self._copied_files: set[UserFile] = set()
         self._bare: dict[FunctionType, FunctionType] = {}
         self._models = _models_in_files() if is_local else {}
 
     def pack(self, task: Any) -> Packed:
-        self.dump((task, self._copies))  # which is filled in by the time that its turn comes
+        # The last two are filled in by the time that their turn comes.
+        self.dump((task, self._copies, self._copied_files))
         return Packed(self._file.getvalue(), self._generators)
 
     def reducer_override(self, thing: Any) -> Any:
@@ -101,6 +112,7 @@ class _Pickler(_StrictPickler):
                 return _at_home, (file, self._bare[thing])
             if is_named and (file or thing.__module__ == "__main__"):
                 self._copies.setdefault((thing.__module__, thing.__qualname__), thing)
+                self._copied_files.update([file] if file else [])
         return super().reducer_override(thing)
 
 

@@ -45,7 +45,7 @@ class _InThisProcess:
     """Runs the task in the worker's own threads, with the caller's settings during each job."""
 
     def __init__(self, payload: bytes, preferences: Preferences) -> None:
-        self._watched = Watched(unpack(payload, is_our_process=False))
+        self._watched = Watched(unpack(payload))
         self._arithmetic = Arithmetic.unpacked(preferences.arithmetic)
         self._filters = ThreadFilters(preferences.warning_filters)
 

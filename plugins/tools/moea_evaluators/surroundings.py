@@ -9,6 +9,8 @@ import os
 import pickle
 import socket
 import sys
+import tempfile
+import uuid
 from collections.abc import Callable, Iterator
 from importlib.machinery import ModuleSpec
 from typing import Any
@@ -42,6 +44,8 @@ class Surroundings:
     """All that a worker process of our own takes over from the process that starts it."""
 
     preferences: Preferences
+    scratch: str
+    """A place for the workers' temporary files. The run deletes it, since they may be killed."""
     arguments: list[str]
     script: str | None
     main_module: str | None
@@ -58,6 +62,7 @@ class Surroundings:
         loggers = {"": logging.root, **logging.root.manager.loggerDict}
         return cls(
             preferences,
+            os.path.join(tempfile.gettempdir(), f"moea-{uuid.uuid4().hex}"),
             list(sys.argv),
             getattr(sys.modules["__main__"], "__file__", None),
             getattr(getattr(sys.modules["__main__"], "__spec__", None), "name", None),

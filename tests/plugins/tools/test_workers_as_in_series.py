@@ -28,6 +28,7 @@ def run(function, evaluations=12, **settings):
 def pool():
     """Its worker is not forked, so it inherits nothing."""
     with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pool.submit(int).result()  # so that it starts before a test changes the folder or the path
         yield pool
 
 
@@ -168,6 +169,12 @@ def test_a_pool_finds_a_file_that_cannot_be_imported_by_its_name(moea, tmp_path,
     (tmp_path / name).write_text(POOLED)
     summary = json.loads(moea("run", name, "--evaluations", 1, "--json", *words).stdout)
     assert summary["f"] == [[2 * summary["rows"][0][variable] for variable in ("x1", "x2")]]
+
+
+def test_a_pool_within_an_executors_worker_finds_the_file(pool, moea, tmp_path):
+    (tmp_path / "pooled.py").write_text(POOLED)
+    result = run("pooled.py", 1, executor=pool, timeout=300)
+    assert (result.f == 2 * result.x).all()
 
 
 @pytest.mark.parametrize(("name", "value"), [("frozen", True), ("executable", "")])
