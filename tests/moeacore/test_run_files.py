@@ -239,9 +239,9 @@ def test_another_run_is_refused(out, changes, message):
 
 
 def flip_a_design(path):
-    data = path.read_bytes()
-    place = data.index(np.float64(next(mc.load_evaluations(path)).design["x1"]).tobytes())
-    path.write_bytes(data[:place] + b"\x01\x02" + data[place + 2 :])
+    """Every copy is changed, since some builds of SQLite leave stale ones in unused space."""
+    value = np.float64(next(mc.load_evaluations(path)).design["x1"]).tobytes()
+    path.write_bytes(path.read_bytes().replace(value, b"\x01\x02" + value[2:]))
 
 
 @pytest.mark.parametrize(

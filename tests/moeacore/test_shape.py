@@ -30,7 +30,8 @@ def test_no_package_reaches_into_the_private_members_of_another():
         own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
         own |= {getattr(n.target, "id", "") for n in nodes if isinstance(n, ast.AnnAssign)}
         own |= {node.attr for node in attributes if getattr(node.value, "id", "") == "self"}
-        own |= {"_asdict", "_replace", "_fields", "_getframe", "_exit"}  # the standard library's
+        # The standard library documents these.
+        own |= {"_asdict", "_replace", "_fields", "_getframe", "_exit", "_xoptions"}
         reached += [
             f"{package.name}: {ast.unparse(node)}"
             for node in attributes
