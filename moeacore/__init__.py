@@ -18,7 +18,7 @@ def __getattr__(name: str) -> Any:
         globals().update({key: getattr(api, key) for key in api.__all__})
         globals()["__all__"] = [*api.__all__, *_KINDS_FROM_A_PLUGIN]
         if name in _KINDS_FROM_A_PLUGIN:
-            globals()[name] = api.bundled_kind(name)
+            globals()[name] = importlib.import_module("moeacore._base.helpers").helper(name)
     if name not in globals():
         raise AttributeError(f"module 'moeacore' has no attribute {name!r}")
     return globals()[name]

@@ -1,20 +1,20 @@
 """Reads tables, text and TOML as people save them, and writes CSV that is safe to open."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from moeacore import hookspecs
 from moeacore._base.files import check_export
-from moeacore._base.text import read_text, read_toml
-from moeacore._base.writing import OBJECTIVES_COLUMN, csv_text, unescaped, write_text
-from moeacore._contracts.table import MARKS, Table
+from moeacore._base.helpers import helper
+from moeacore._base.plain import plain
+from moeacore._contracts.table import MARKS, OBJECTIVES_COLUMN, Table
 from moeacore._registry.registry import Registry, registry_or_default
 from moeacore._results.given import result_of
 
 __all__ = [
-    "MARKS", "OBJECTIVES_COLUMN", "Table", "check_export", "csv_text", "read_table", "read_text",
-    "read_toml", "result_of", "unescaped", "write_front", "write_text",
+    "MARKS", "OBJECTIVES_COLUMN", "Table", "check_export", "csv_text", "plain", "read_table",
+    "read_text", "read_toml", "result_of", "unescaped", "write_front", "write_text",
 ]  # fmt: skip
 
 
@@ -45,3 +45,30 @@ def write_front(
 ) -> None:
     """Write designs so that reading them back also tells which columns are the objectives."""
     registry_or_default(registry).hook(hookspecs.moea_write_front)(path, names, rows, objectives)
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """Read a file as the UTF-8, UTF-16 or UTF-32 that it shows itself to be, or as Windows-1252."""
+    return helper("read_text")(path, encoding)
+
+
+def read_toml(
+    path: str | os.PathLike[str], keys: Sequence[str], *, required: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Read a TOML file that must have all the `required` keys, and none but `keys`."""
+    return helper("read_toml")(path, keys, required=required)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write an export as UTF-8, whole or not at all. It never replaces a run or study file."""
+    helper("write_text")(path, text)
+
+
+def csv_text(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
+    """The columns `names` of `rows` as CSV, in which a spreadsheet finds no formula."""
+    return helper("csv_text")(names, rows)
+
+
+def unescaped(cell: str) -> str:
+    """A cell's text without the apostrophe that `csv_text` puts before a formula."""
+    return helper("unescaped")(cell)

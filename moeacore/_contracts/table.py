@@ -13,8 +13,9 @@ import numpy as np
 from moeacore._base.arrays import Array
 from moeacore._base.checks import is_number
 from moeacore._base.errors import ConfigError, brief, suggest
-from moeacore._base.writing import OBJECTIVES_COLUMN
 
+OBJECTIVES_COLUMN = "objectives"
+"""The last column of our CSV files, which names the objectives with their directions."""
 MARKS = ("feasible", "front", "failure")
 """The columns before the last, in a file of every evaluation. Its first column is "id"."""
 _TRUTHS = {"true": 1.0, "1": 1.0, "yes": 1.0, "false": 0.0, "0": 0.0, "no": 0.0, "": 0.0}

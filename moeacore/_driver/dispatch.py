@@ -19,6 +19,7 @@ from moeacore._driver.task import Job, Raised, Task
 from moeacore._engine.evaluator import Evaluator, Failure, InProcess, ManagedFunction, Workers
 from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, function_alone, space_of
+from moeacore._problem.screening import error_on
 from moeacore._registry.registry import Registry, index_of, registry_or_default
 from moeacore._results.records import Records
 
@@ -234,17 +235,8 @@ class Dispatcher:
     def _error(self, job: Job, raised: Raised) -> EvaluationError:
         if raised.is_bad_output:
             return OutputError(f"The function's outputs do not fit the problem. {raised.reason}")
-        space = space_of(self._problem)
-        designs = space.designs(job.x)
-        is_one = len(job.x) == 1
-        where = (
-            f"The design: {space.text(job.x[0])}"
-            if is_one
-            else f"It was given {len(job.x)} designs."
-        )
-        error = EvaluationError(f"The function raised {raised.reason}\n{where}")
-        error.design = designs[0] if is_one else designs
-        error.trace = raised.trace
+        message = f"The function raised {raised.reason}"
+        error = error_on(space_of(self._problem), job.x, message, raised.trace)
         error.__cause__ = raised.error
         if raised.error is None:
             error.add_note(raised.trace)

@@ -6,10 +6,10 @@ import numpy as np
 
 from moeacore import pareto
 from moeacore._base.arrays import Array
-from moeacore._base.errors import EvaluationError
 from moeacore._driver.clock import Clock
 from moeacore._driver.plan import Limits, Plan
 from moeacore._engine.population import Population
+from moeacore._problem.screening import error_on
 from moeacore._results.tracker import Tracker
 from moeacore.geometry import row_blocks
 
@@ -76,13 +76,9 @@ class Stopping:
         if tracker.first_failure is None or failures < tracker.evaluations + tracker.trusted:
             return
         if is_generation or failures >= _MOST_LONE_FAILURES or not self.remaining:
-            (reason, x), space = tracker.first_failure, self._plan.space
-            error = EvaluationError(
-                f"All {failures} evaluations of the first generation failed. "
-                f"The first cause: {reason}\nThe design: {space.text(x)}"
-            )
-            error.design = space.designs(x[None])[0]
-            raise error
+            reason, x = tracker.first_failure
+            all_failed = f"All {failures} evaluations of the first generation failed."
+            raise error_on(self._plan.space, x[None], f"{all_failed} The first cause: {reason}")
 
 
 class Stagnation:

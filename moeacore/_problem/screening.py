@@ -83,12 +83,17 @@ def _guarded(role: str, function: Any, space: Space, x: Array, vectorized: bool)
     except Exception as cause:
         if isinstance(cause, DesignFailedError) and role == "precheck":
             raise
-        is_batch = len(x) > 1
-        where = f"It was given {len(x)} designs." if is_batch else f"The design: {space.text(x[0])}"
-        error = EvaluationError(f"The {role} raised {cause_of(cause)}\n{where}")
-        error.design = space.designs(x) if is_batch else space.designs(x)[0]
-        error.trace = user_trace(cause)
-        raise error from cause
+        message = f"The {role} raised {cause_of(cause)}"
+        raise error_on(space, x, message, user_trace(cause)) from cause
+
+
+def error_on(space: Space, x: Array, message: str, trace: str = "") -> EvaluationError:
+    """The error that ends a run because of these designs, which it names."""
+    is_batch = len(x) > 1
+    where = f"It was given {len(x)} designs." if is_batch else f"The design: {space.text(x[0])}"
+    error = EvaluationError(f"{message}\n{where}")
+    error.design, error.trace = space.designs(x) if is_batch else space.designs(x)[0], trace
+    return error
 
 
 def _designs(space: Space, x: Array, given: Any, vectorized: bool) -> Array:

@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
 from moeacore._base.errors import ConfigError
+from moeacore._base.helpers import helper
 from moeacore._problem.variable import Variable
 from moeacore._problem.variables import Binary, Choice, Integer, Permutation, Real
 
 _BASIC: dict[str, Any] = {
     kind.type_name: kind for kind in (Real, Integer, Choice, Binary, Permutation)
 }
+_IN_A_PLUGIN = ("shares", "subset")
 
 
 class Cells(dict[str, Any]):
@@ -74,14 +75,10 @@ def variable_from(description: Mapping[str, Any], find: Callable[[str], Any]) ->
             if description_of(variable) == description:
                 return variable
         return Unknown(dict(description), int(settings["width"]), when=when)
-    with contextlib.suppress(ConfigError):
-        return (_BASIC.get(name) or find(f"moeacore.{name}"))(**settings)
-    # Shares or a subset, whose plugin is disabled. The format gives them no "width".
-    cells = settings["names"] if name == "shares" else int(np.max(settings["size"]))
-    return Unknown(dict(description), cells if isinstance(cells, int) else len(cells), when=when)
+    return (helper(name.title()) if name in _IN_A_PLUGIN else _BASIC[name])(**settings)
 
 
 def _is_bundled(kind: type, type_name: str) -> bool:
     """Whether this is one of our seven classes, and not an outside kind that has its name."""
-    is_ours = type_name in ("shares", "subset") and kind.__module__.startswith("moea_encodings.")
+    is_ours = type_name in _IN_A_PLUGIN and kind.__module__.startswith("moea_encodings.")
     return is_ours or kind is _BASIC.get(type_name)

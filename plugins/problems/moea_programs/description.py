@@ -28,9 +28,9 @@ from moea_programs.rules import Rule, rule_from
 from moea_programs.running import Program
 from moea_programs.supplies import supplies
 from moea_programs.windows import find_program, is_windows, program_in
+from moea_toolkit.text import read_text, read_toml
 from moeacore.evaluation import load_file
 from moeacore.parts import check_option, check_timeout, current_registry, suggest, warn
-from moeacore.tables import read_text, read_toml
 
 _KEYS = (
     "command", "variables", "objectives", "constraints", "tolerance", "input", "templates",

@@ -12,7 +12,8 @@ from typing import Any
 
 import moeacore as mc
 from moea_programs.windows import launch_of
-from moeacore.evaluation import SECONDS_FOR_A_STOP_TO_SPREAD, kill_sessions, spare_tries
+from moea_toolkit.processes import kill_sessions, spare_tries
+from moeacore.evaluation import SECONDS_FOR_A_STOP_TO_SPREAD
 
 # A start needs several open files, so many at once would exceed the limit on those.
 _starting = threading.Lock()

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from moea_contracts.trials import BrokenError, tried
+from moea_toolkit.csv_text import csv_text, unescaped
 from moeacore import Problem, algorithm
 from moeacore.parts import Array, Genome, Variable, brief
-from moeacore.tables import csv_text, unescaped
 from moeacore.testing import Finding
 
 

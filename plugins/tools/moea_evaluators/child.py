@@ -21,7 +21,8 @@ import psutil
 
 from moea_evaluators.chance import Reply, Watched
 from moea_evaluators.packing import unpack
-from moeacore.evaluation import Failure, kill_sessions
+from moea_toolkit.processes import kill_sessions
+from moeacore.evaluation import Failure
 
 NUMBER = struct.Struct("q")
 """The template is sent 0 and a socket to start a worker, or a worker's id to end it. It answers

@@ -19,7 +19,8 @@ from moea_evaluators import launching
 from moea_evaluators.chance import Reply
 from moea_evaluators.child import has_ended, unsendable
 from moea_evaluators.surroundings import Logged, Preferences, Surroundings
-from moeacore.evaluation import SECONDS_FOR_A_STOP_TO_SPREAD, Failure, kill_sessions, spare_tries
+from moea_toolkit.processes import kill_sessions, spare_tries
+from moeacore.evaluation import SECONDS_FOR_A_STOP_TO_SPREAD, Failure
 
 DIED = "the worker process died"
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import moeacore as mc
 from moea_evaluators.child import NUMBER
-from moeacore.evaluation import kill_sessions
+from moea_toolkit.processes import kill_sessions
 
 # macOS's system libraries do not survive a fork, and Windows has none.
 CAN_FORK = sys.platform == "linux"

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import moeacore as mc
+from moea_toolkit.options import reading_options
 from moea_toolkit.parsing import names_in
 from moeacore import cli, hookspecs
 
@@ -13,7 +14,7 @@ from moeacore import cli, hookspecs
 @click.command()
 @click.argument("file")
 @click.option("--variables", multiple=True, metavar="A,B", help="The variables of a table.")
-@cli.reading_options
+@reading_options
 @click.option(
     "--problem",
     "spec",

@@ -9,7 +9,9 @@ import numpy as np
 
 import moeacore as mc
 from moea_toolkit.columns import output_columns, unused
-from moeacore import hookspecs, tables
+from moea_toolkit.csv_text import csv_text
+from moea_toolkit.files import write_text
+from moeacore import hookspecs
 from moeacore.parts import brief
 
 _FAILED = ("failed", "fail", "failure")
@@ -45,7 +47,7 @@ def write_sheet(path: str, optimizer: mc.Optimizer, ids: Sequence[int], designs:
         *problem.variables,
         *(c for n, c in _output_columns(problem).items() if n not in optimizer.prechecked),
     ]
-    tables.write_text(path, tables.csv_text(names, rows))
+    write_text(path, csv_text(names, rows))
 
 
 def read_sheet(path: str, optimizer: mc.Optimizer, registry: mc.Registry) -> list[Row]:

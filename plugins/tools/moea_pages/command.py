@@ -9,6 +9,7 @@ import click
 import moeacore as mc
 from moea_pages.labels import ResultsOfFiles
 from moea_toolkit.files import is_same_file
+from moea_toolkit.options import reading_options
 from moea_toolkit.parsing import names_in
 from moea_toolkit.studies import is_study
 from moeacore import cli, hookspecs, tables
@@ -18,7 +19,7 @@ from moeacore import cli, hookspecs, tables
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("-o", "--out", metavar="PAGE.html", required=True, help="The page to write.")
 @click.option("--variables", multiple=True, metavar="A,B", help="The variables of a table.")
-@cli.reading_options
+@reading_options
 @cli.plugin_option
 def report(
     files: Sequence[str], out: str, variables: Sequence[str], registry: mc.Registry, **options: Any

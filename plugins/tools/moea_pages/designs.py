@@ -13,6 +13,7 @@ import numpy as np
 import moeacore as mc
 from moea_toolkit.columns import OUTPUT, STANDARD_ERROR, by_column, declaration, unused
 from moea_toolkit.console import without_warnings
+from moea_toolkit.csv_text import csv_text
 from moea_toolkit.variables import holds_labels
 from moea_toolkit.wording import name_of, rules_of, shortened
 from moeacore import tables
@@ -215,4 +216,4 @@ def _cell(value: Any) -> str:
 
 
 def _line(values: list[Any]) -> str:
-    return tables.csv_text(values, []).removesuffix("\r\n")
+    return csv_text(values, []).removesuffix("\r\n")

@@ -15,7 +15,7 @@ from bokeh.resources import Resources
 
 import moeacore as mc
 from moea_pages.plots import colours
-from moeacore import tables
+from moea_toolkit.files import write_text
 from moeacore.parts import warn
 
 # Mail adds a third, and many servers stop at 20 MB.
@@ -51,7 +51,7 @@ def write_page(
         version=mc.__version__,
         **texts,
     )
-    tables.write_text(path, page)
+    write_text(path, page)
     if len(page) > _MOST_BYTES_TO_MAIL:
         warn(
             f"{os.fspath(path)} has {len(page) / 1e6:.0f} MB, which may be too much to mail. "

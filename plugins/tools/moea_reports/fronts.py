@@ -13,8 +13,8 @@ from moea_reports.columns import likely_objectives
 from moea_reports.deferred import FrontOptions
 from moea_reports.outcomes import feasibility, outcomes_of
 from moea_toolkit.columns import declared_in
+from moea_toolkit.options import reading_options as reading_options
 from moeacore import hookspecs, tables
-from moeacore.cli import reading_options as reading_options
 from moeacore.parts import Array, limits, suggest, warn
 
 

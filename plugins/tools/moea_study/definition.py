@@ -18,7 +18,7 @@ import numpy as np
 
 import moeacore as mc
 from moea_study.outline import Case, Outline
-from moeacore import tables
+from moea_toolkit.text import read_toml
 from moeacore.comparing import Yardstick
 from moeacore.parts import (
     Algorithm,
@@ -58,7 +58,7 @@ class Definition:
 
 def read_definition(source: Any, registry: mc.Registry) -> Definition:
     if isinstance(source, str | os.PathLike):
-        table = tables.read_toml(source, _KEYS, required=_REQUIRED)
+        table = read_toml(source, _KEYS, required=_REQUIRED)
         with _within(os.fspath(source)):
             return _definition(table, Path(source).parent, registry)
     if not isinstance(source, Mapping):

@@ -12,8 +12,10 @@ import numpy as np
 import moeacore as mc
 from moea_study import exports, report, sheets, statistics
 from moea_study.outline import Case, Outcome, Outline, RunKey
+from moea_toolkit.csv_text import csv_text
+from moea_toolkit.files import write_text
 from moea_toolkit.studies import ProblemRuns
-from moeacore import cli, tables
+from moeacore import cli
 from moeacore.comparing import Yardstick
 from moeacore.parts import Array, suggest
 
@@ -182,7 +184,7 @@ class Study:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write `summary`."""
-        tables.write_text(path, tables.csv_text(list(self.summary[0]), self.summary))
+        write_text(path, csv_text(list(self.summary[0]), self.summary))
 
     def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
         """The tables as Markdown, saved to `path` if one is given."""
@@ -307,5 +309,5 @@ class Study:
 
 def _saved(text: str, path: str | os.PathLike[str] | None) -> str:
     if path is not None:
-        tables.write_text(path, text)
+        write_text(path, text)
     return text

@@ -9,10 +9,11 @@ from moea_tables.other_tools import finished_trials, is_optuna
 from moea_tables.own import Verbatim
 from moea_tables.rows import without_untried
 from moea_toolkit.columns import output_columns
+from moea_toolkit.csv_text import csv_text
 from moea_toolkit.parsing import TRUTHS, decoded
 from moeacore import Binary, Choice, ConfigError, Permutation, Problem, Registry
 from moeacore.parts import Variable, suggest, warn
-from moeacore.tables import Table, csv_text, read_table
+from moeacore.tables import Table, read_table
 
 
 def read_designs(

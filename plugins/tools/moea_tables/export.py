@@ -13,6 +13,8 @@ import numpy as np
 import moeacore as mc
 from moea_tables.means import mean_columns
 from moea_toolkit.columns import declaration, output_columns, unused
+from moea_toolkit.csv_text import csv_text
+from moea_toolkit.files import write_bytes
 from moeacore import cli, storage, tables
 
 _ROWS_AT_A_TIME = 2000
@@ -40,7 +42,7 @@ def export(run: str, path: str | None, as_json: bool, registry: mc.Registry) -> 
                     sys.stdout.buffer.writelines(_encoded(_csv(result, evaluations)))
                     sys.stdout.buffer.flush()
         else:
-            tables.write_text(path, _encoded(_csv(result, evaluations)))
+            write_bytes(path, _encoded(_csv(result, evaluations)))
             count, front = result.evaluations + result.trusted, len(result.f)
             note = (
                 f"{path}: {count:,} evaluated, {result.failures:,} failed, {front:,} on the front."
@@ -82,9 +84,9 @@ def _csv(result: mc.Result, evaluations: _Evaluations) -> Iterator[str]:
         | dict(zip(marks, (is_feasible, one.id in front, one.failure), strict=True))
         for one, is_feasible in evaluations()
     )
-    yield (header := tables.csv_text(names, []))
+    yield (header := csv_text(names, []))
     while some := list(itertools.islice(rows, _ROWS_AT_A_TIME)):
-        yield tables.csv_text(names, some)[len(header) :]
+        yield csv_text(names, some)[len(header) :]
 
 
 def _columns_of_outputs(problem: mc.Problem, evaluations: _Evaluations) -> dict[str, str]:

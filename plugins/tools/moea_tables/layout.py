@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 
-from moeacore.tables import unescaped
+from moea_toolkit.csv_text import unescaped
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)

@@ -6,7 +6,8 @@ import attrs
 
 from moea_tables.layout import Layout
 from moea_tables.lines import CONTINUED
-from moeacore.tables import MARKS, OBJECTIVES_COLUMN, unescaped
+from moea_toolkit.csv_text import unescaped
+from moeacore.tables import MARKS, OBJECTIVES_COLUMN
 
 _CELL = re.compile(r',("(?:[^"]++|"")*+"|[^,"]*+)')
 _QUOTED = re.compile(r'"(?:[^"]++|"")*+"')

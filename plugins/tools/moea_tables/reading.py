@@ -27,9 +27,10 @@ from moea_tables.means import as_reported
 from moea_tables.own import as_written
 from moea_tables.rows import awaiting_results, without_totals, without_untried
 from moea_tables.workbooks import is_workbook, workbook_lines
+from moea_toolkit.text import read_text
 from moeacore import ConfigError
 from moeacore.parts import Array, warn
-from moeacore.tables import Table, read_text
+from moeacore.tables import Table
 
 _ROWS_AT_A_TIME = 20_000
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}

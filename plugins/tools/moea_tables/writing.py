@@ -7,7 +7,9 @@ from typing import Any
 
 from moea_tables.layout import INDEX_NAMES, Layout
 from moea_toolkit.columns import declaration, unused
-from moeacore.tables import MARKS, OBJECTIVES_COLUMN, csv_text, write_text
+from moea_toolkit.csv_text import csv_text
+from moea_toolkit.files import write_text
+from moeacore.tables import MARKS, OBJECTIVES_COLUMN
 
 _LIKE_AN_OBJECTIVE = re.compile(rf"(f|obj|objective)[ _]?\d+|{OBJECTIVES_COLUMN}_*", re.IGNORECASE)
 

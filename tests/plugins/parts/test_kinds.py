@@ -169,20 +169,13 @@ def test_an_installed_plugin_may_subclass_them_while_it_is_loaded(tmp_path):
     assert python(script, PYTHONPATH=str(tmp_path)) == "True\n"
 
 
-def test_without_the_plugin_files_open_and_the_kinds_say_what_is_missing(tmp_path):
+def test_without_the_plugin_files_open_whole_and_the_kinds_can_be_declared(tmp_path):
     variables = {"a": mc.Shares(METALS), "b": mc.Subset(9, (1, 3)), "c": mc.Shares(2)}
     problem = mc.Problem(lambda a, b, c: (a["tin"], -a["tin"]), variables=variables, objectives=2)
     mc.optimize(problem, "nsga2", evaluations=20, seed=1, out=tmp_path / "run")
     script = f"""
         from moeacore import *
         row = load({str(tmp_path / "run")!r}).rows()[0]
-        print([len(row[name]["cells"]) for name in "abc"])
-        try:
-            Shares(3)
-        except ConfigError as error:
-            print(error)
+        print(list(row["a"]), len(row["c"]), Shares(3).width)
     """
-    assert python(script, MOEA_DISABLE_PLUGINS="moea_encodings").splitlines() == [
-        "[5, 3, 2]",
-        "Shares needs the plugin moea_encodings, which is disabled.",
-    ]
+    assert python(script, MOEA_DISABLE_PLUGINS="moea_encodings") == f"{list(METALS)} 2 3\n"

@@ -1,16 +1,9 @@
-"""The options and the function with which a command reads a run file or a table as a result."""
-
-from __future__ import annotations
+"""The options of the commands that read a run file or a table."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
-
-if TYPE_CHECKING:
-    from moeacore._problem.problem import Problem
-    from moeacore._registry.registry import Registry
-    from moeacore._results.result import Result
 
 
 def _listed(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Any:
@@ -31,16 +24,3 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     ):
         command = option(command)
     return command
-
-
-def read_result(
-    path: str, registry: Registry, *, problem: Problem | None = None, **options: Any
-) -> Result:
-    """A run file or a table as a result. That of a table has the stop reason "table".
-
-    `options` are those of `reading_options`, and `variables`, which names a table's variables.
-    With `problem`, the table holds designs and outputs of that problem.
-    """
-    from moeacore import hookspecs
-
-    return registry.hook(hookspecs.moea_read_result)(path, options, problem, registry)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from moeacore._base.checks import check_keys
-from moeacore._base.errors import ConfigError, warn
+from moeacore import ConfigError
+from moeacore.parts import check_keys, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,9 +8,6 @@ import os
 import sys
 from collections.abc import Collection
 
-SECONDS_FOR_A_STOP_TO_SPREAD = 1.0
-"""A batch system signals a job's processes one by one, and the run itself may be the last."""
-
 _SIGHUP, _SIGINT, _SIGKILL, _SIGTERM = 1, 2, 9, 15
 _WINDOWS_CTRL_C = 0xC000013A
 
