@@ -18,8 +18,8 @@ from moeacore._driver.signals import Hold
 from moeacore._driver.task import Job, Raised, Task
 from moeacore._engine.evaluator import Evaluator, Failure, InProcess, ManagedFunction, Workers
 from moeacore._problem.outputs import Outputs
+from moeacore._problem.precheck_and_repair import error_on
 from moeacore._problem.problem import Problem, function_alone, space_of
-from moeacore._problem.screening import error_on
 from moeacore._registry.registry import Registry, index_of, registry_or_default
 from moeacore._results.records import Records
 

@@ -14,16 +14,16 @@ _COARSEST_ROUNDING = 0.01  # of the range; beyond it, a round design of one's ow
 _SINGLE_PRECISION = 1e-6
 
 
-def matches(space: Space, told: Array, out: Array) -> list[int | None]:
-    """For each told design its row of `out`, the pending designs, or None if it has none.
+def matches(space: Space, told: Array, pending: Array) -> list[int | None]:
+    """For each told design its row of `pending`, or None if it has none.
 
     An equal design comes first, and otherwise the nearest that rounds to the told one.
     """
     places: dict[bytes, list[int]] = {}
-    for row, x in enumerate(out + 0.0):
+    for row, x in enumerate(pending + 0.0):
         places.setdefault(x.tobytes(), []).append(row)
     found = [rows.pop(0) if (rows := places.get(x.tobytes())) else None for x in told + 0.0]
-    is_free = np.ones(len(out), dtype=bool)
+    is_free = np.ones(len(pending), dtype=bool)
     is_free[[row for row in found if row is not None]] = False
     genome = Genome.of(space.variables)
     # Where cells have a fixed sum, one of them makes up for the rounding of all the others.
@@ -35,8 +35,8 @@ def matches(space: Space, told: Array, out: Array) -> list[int | None]:
         single = np.minimum(_SINGLE_PRECISION * np.abs(x), 1e-3 * genome.span)
         slack = np.maximum(_half_last_digit(x), single) * reach[genome.owners]
         slack = np.minimum(slack, _COARSEST_ROUNDING * genome.span) * ~genome.whole
-        near = np.flatnonzero(is_free & (np.abs(out - x) <= slack * (1 + 1e-9)).all(axis=1))
-        distances = _distances(genome, x, out[near]).tolist()
+        near = np.flatnonzero(is_free & (np.abs(pending - x) <= slack * (1 + 1e-9)).all(axis=1))
+        distances = _distances(genome, x, pending[near]).tolist()
         pairs += [(d, place, row) for d, row in zip(distances, near.tolist(), strict=True)]
     for _, place, row in sorted(pairs):
         if found[place] is None and is_free[row]:
@@ -44,26 +44,26 @@ def matches(space: Space, told: Array, out: Array) -> list[int | None]:
     return found
 
 
-def order_of_outputs(space: Space, outputs: Outputs, out: Array) -> Array:
-    """For each row of outputs, its row of `out`, the pending designs.
+def order_of_outputs(space: Space, outputs: Outputs, pending: Array) -> Array:
+    """For each row of outputs, its row of `pending`.
 
     Outputs that also hold values of the variables are matched by those, and others by position.
     """
-    order = np.arange(len(out))
-    held = _held_variables(space, outputs, len(out))
+    order = np.arange(len(pending))
+    held = _held_variables(space, outputs, len(pending))
     if held is None:
         return order
     part, rows, x = held
-    asked = part.matrix(space.dicts(out))
+    asked = part.matrix(space.dicts(pending))
     genome = Genome.of(part.variables)
     distances = [_distances(genome, design, asked) for design in x]
     if all(d[row] == d.min() for d, row in zip(distances, rows, strict=True)):
         return order
     found = [row for row in matches(part, x, asked) if row is not None]
-    is_ambiguous = len(np.unique(asked, axis=0)) < len(np.unique(out, axis=0))
-    if len(found) < len(rows) or is_ambiguous or len(rows) < len(out) - 1:
+    is_ambiguous = len(np.unique(asked, axis=0)) < len(np.unique(pending, axis=0))
+    if len(found) < len(rows) or is_ambiguous or len(rows) < len(pending) - 1:
         raise ConfigError(
-            "The outputs hold values of the variables, but not those of the designs that are out, "
+            "The outputs hold values of the variables, but not those of the pending designs, "
             "in their order. Say what was evaluated: tell(outputs, designs=...)."
         )
     order[np.setdiff1d(order, rows)] = np.setdiff1d(order, found)

@@ -20,7 +20,7 @@ from moeacore._driver.plan import Limits
 from moeacore._driver.precheck import complete_told, keep_prechecks
 from moeacore._driver.progress import Announcer, warn_of_ending
 from moeacore._driver.replay import replay
-from moeacore._problem.outputs import Outputs, read_beside, read_told
+from moeacore._problem.outputs import Outputs, read_told, read_without
 from moeacore._problem.problem import goals_of, space_of
 from moeacore._registry.events import Events
 from moeacore._registry.registry import Registry, registry_or_default, using
@@ -137,7 +137,7 @@ class Optimizer:
         with self._turn():
             numbers, x = self._told(designs, ids)
             goals, prechecked = goals_of(self.problem), self.prechecked
-            told = read_beside(goals, prechecked, lambda some: read_told(some, outputs, len(x)))
+            told = read_without(goals, prechecked, lambda some: read_told(some, outputs, len(x)))
             if ids is None:
                 order = order_of_outputs(self._space, told, x)
                 told = told if (order == np.arange(len(x))).all() else told.take(order.argsort())

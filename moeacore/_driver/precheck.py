@@ -12,8 +12,8 @@ from moeacore._driver.pending import Block, Trials
 from moeacore._driver.resampling import is_resampled
 from moeacore._driver.stage import Context, Stage, StageUnavailableError
 from moeacore._problem.outputs import Outputs
-from moeacore._problem.problem import Problem, checks_of, goals_of, repairs_of
-from moeacore._problem.screening import NOT_STORED, not_stored
+from moeacore._problem.precheck_and_repair import NOT_STORED, not_stored
+from moeacore._problem.problem import Problem, goals_of, prechecks_of, repairs_of
 from moeacore._results.records import Records
 from moeacore._storage.journal import Journal, Step
 
@@ -79,7 +79,7 @@ def answer_for(
     if not_stored in (problem.precheck, problem.repair):
         raise StageUnavailableError(NOT_STORED)
     x = repairs_of(problem, x) if repairs else x
-    checked = checks_of(problem, x)
+    checked = prechecks_of(problem, x)
     cells = np.hstack([x, checked.values]) if repairs else checked.values
     journal.keep(key, Step({"arrays": checked.extras}, cells))
     return x, checked
@@ -114,7 +114,7 @@ def complete_told(
         if block and np.array_equal(block.x, told.x[row]):
             checked.put(row, block.prechecks())
         elif problem.precheck is not not_stored:
-            checked.put(row, checks_of(problem, told.x[row]))
+            checked.put(row, prechecks_of(problem, told.x[row]))
     outputs.complete(checked)
     has_succeeded = np.isfinite(outputs.values[:, : len(goals.objectives)]).all(axis=1)
     for name in prechecked if problem.precheck is not_stored else ():

@@ -14,7 +14,7 @@ from moeacore._driver.scales import Scales
 from moeacore._driver.starting import Start
 from moeacore._engine.log import Log
 from moeacore._engine.population import Offspring, Population
-from moeacore._engine.run import Run, broke, budgets_read, called, fault_in
+from moeacore._engine.run import Run, budgets_read, call_part, contract_error, fault_in
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 
@@ -44,7 +44,7 @@ class Search:
         self.run.log = self._log = Log(
             problem.variables, plan.goals.intervals(), problem.noisy, is_repaired, in_flight
         )
-        called(plan.algorithm, plan.algorithm.check, self.run)
+        call_part(plan.algorithm, plan.algorithm.check, self.run)
         budgets_read(self.run).clear()
         is_scaled = has_precheck or (plan.is_scaled and len(problem.constraints) > 1)
         self._scales = Scales(plan.goals, has_precheck=has_precheck) if is_scaled else None
@@ -68,12 +68,14 @@ class Search:
         run, algorithm = self.run, self._algorithm
         run.evaluations, run.wanted, run.budget = evaluations, wanted, budget
         run.given = len(self._start or ())
-        self._generator = called(algorithm, algorithm.search, run)
+        self._generator = call_part(algorithm, algorithm.search, run)
         if not inspect.isgenerator(self._generator):
-            raise broke(algorithm, f"{brief(self._generator)}, but it must yield its genes")
+            raise contract_error(
+                algorithm, f"{brief(self._generator)}, but it must yield its genes"
+            )
         self._step(None)
         if self._proposal is None:
-            raise broke(algorithm, "before it yielded any genes")
+            raise contract_error(algorithm, "before it yielded any genes")
 
     def batch(self) -> Batch:
         """What the algorithm last yielded, as designs. Starting designs lead the first batch."""
@@ -115,7 +117,7 @@ class Search:
     def answer(self, *, final: bool) -> Records:
         """The algorithm's best rows as the user knows them."""
         goals, run = self._goals, self.run
-        best = called(self._algorithm, run.final) if final and run.final else run.best
+        best = call_part(self._algorithm, run.final) if final and run.final else run.best
         if best is None:
             return Records.none(self._width, goals)
         best = best.take(best.violation < self._unevaluated)

@@ -16,8 +16,8 @@ from moeacore._base.files import is_database
 from moeacore._contracts.table import Table
 from moeacore._engine.genome import Genome
 from moeacore._problem.labels import by_name, cells_of, row_order
-from moeacore._problem.outputs import SHUFFLED, Outputs, read_beside, read_one, read_told
-from moeacore._problem.problem import Problem, checks_of, goals_of, space_of
+from moeacore._problem.outputs import SHUFFLED, Outputs, read_one, read_told, read_without
+from moeacore._problem.problem import Problem, goals_of, prechecks_of, space_of
 from moeacore._problem.space import Space
 from moeacore._problem.values import is_missing
 from moeacore._problem.variable import OutsideError
@@ -63,10 +63,10 @@ def read_start(
         designs = [space.record(*pair) for pair in zip(designs, places, strict=True)]
         x, inside = _inside(space, designs, places, drop_outside)
     checked = Outputs.failed(goals, len(designs))
-    checked.put(inside, checks_of(problem, x))
+    checked.put(inside, prechecks_of(problem, x))
     cheap = checked.given(goals)
     if told is not None:
-        outputs = read_beside(goals, cheap, lambda some: read_told(some, told, len(designs)))
+        outputs = read_without(goals, cheap, lambda some: read_told(some, told, len(designs)))
         _check_pairing(space, given, told, x, inside, outputs)
     else:
         outputs = Outputs.failed(goals, len(designs))
@@ -158,7 +158,7 @@ def _check_pairing(
             raise ConfigError(
                 "The starting designs and their outputs have their index in different orders."
             )
-        outputs.doubts = tuple(each for each in outputs.doubts if each != SHUFFLED)
+        outputs.warnings = tuple(each for each in outputs.warnings if each != SHUFFLED)
     span = Genome.of(space.variables).span
     for cells, row in zip(x, inside.tolist(), strict=True):
         extra, where = outputs.extras.get(row, {}), f"The outputs of {_WHAT.lower()} {row + 1}"
@@ -194,6 +194,6 @@ def _read_known(
             "Give all of its outputs or none."
         )
     try:
-        outputs.put(np.array([row]), read_beside(goals, cheap, lambda some: read_one(some, given)))
+        outputs.put(np.array([row]), read_without(goals, cheap, lambda some: read_one(some, given)))
     except ConfigError as error:
         raise ConfigError(f"{where}: {error}") from None

@@ -9,7 +9,7 @@ from moeacore._base.arrays import Array
 from moeacore._driver.clock import Clock
 from moeacore._driver.plan import Limits, Plan
 from moeacore._engine.population import Population
-from moeacore._problem.screening import error_on
+from moeacore._problem.precheck_and_repair import error_on
 from moeacore._results.tracker import Tracker
 from moeacore.geometry import row_blocks
 

@@ -15,7 +15,7 @@ from moeacore._engine.genome import Genome
 from moeacore._engine.overlap import Generations, first_rows
 from moeacore._engine.part import Encoding, Fitness, Part, Selection, Truncation, Variation
 from moeacore._engine.population import Offspring, Population
-from moeacore._engine.run import Run, broke, called
+from moeacore._engine.run import Run, call_part, contract_error
 from moeacore._engine.settings import count, slot
 from moeacore._problem.variable import Variable
 
@@ -58,9 +58,9 @@ class Algorithm(Part):
         return genome_of(variables, self._encoded)
 
     def _encoded(self, variables: Mapping[str, Variable]) -> Genome:
-        genome = called(self.encoding, self.encoding, variables)
+        genome = call_part(self.encoding, self.encoding, variables)
         if not isinstance(genome, Genome):
-            raise broke(self.encoding, f"{brief(genome)}, which is not a Genome")
+            raise contract_error(self.encoding, f"{brief(genome)}, which is not a Genome")
         return genome
 
     def search(self, run: Run) -> Search:

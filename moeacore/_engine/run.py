@@ -112,29 +112,33 @@ class Run:
 
     def score(self, fitness: _Callable, population: Population) -> Array:
         """Call a fitness, and check its scores."""
-        scores = _array(fitness, called(fitness, fitness, population, self))
+        scores = _array(fitness, call_part(fitness, fitness, population, self))
         if scores.shape != (len(population),) or scores.dtype.kind not in "fiu":
-            raise broke(fitness, f"{_shape(scores)} where {len(population)} scores were due")
+            raise contract_error(
+                fitness, f"{_shape(scores)} where {len(population)} scores were due"
+            )
         if not every(np.isfinite(scores)):
-            raise broke(fitness, "scores that are NaN or infinite")
+            raise contract_error(fitness, "scores that are NaN or infinite")
         return scores
 
     def select(
         self, selection: _Callable, population: Population, scores: Array, count: int
     ) -> Array:
         """Call a selection, and check that it gives `count` rows."""
-        rows = called(selection, selection, population, scores, count, self)
+        rows = call_part(selection, selection, population, scores, count, self)
         return _checked_rows(selection, rows, count, len(population))
 
     def vary(self, variation: _Variation, parents: Population) -> Offspring:
         """Call a variation, and check that each parent has one valid child."""
-        children = called(variation, variation.breed, parents, self)
+        children = call_part(variation, variation.breed, parents, self)
         if not isinstance(children, Offspring):
             children = Offspring(_array(variation, children))
         if fault := self.genome.fault(children.genes):
-            raise broke(variation, fault)
+            raise contract_error(variation, fault)
         if len(children.genes) != len(parents):
-            raise broke(variation, f"{len(children.genes)} children for {len(parents)} parents")
+            raise contract_error(
+                variation, f"{len(children.genes)} children for {len(parents)} parents"
+            )
         self._checked_genes = children.genes
         return children
 
@@ -142,29 +146,29 @@ class Run:
         self, surrogate: _Callable, points: Array, values: Array, earlier: Model | None = None
     ) -> Model:
         """The surrogate's model of a value at each point. `earlier` is one to start from."""
-        model = called(surrogate, surrogate, points, values, earlier, self)
+        model = call_part(surrogate, surrogate, points, values, earlier, self)
         if not isinstance(model, Model):
-            raise broke(surrogate, f"{brief(model)}, which is not a Model")
+            raise contract_error(surrogate, f"{brief(model)}, which is not a Model")
         return model
 
     def predict(self, surrogate: _Part, model: Model, points: Array) -> tuple[Array, Array]:
         """The means and the standard deviations that this surrogate's model gives."""
-        both = _array(surrogate, called(surrogate, model.predict, points))
+        both = _array(surrogate, call_part(surrogate, model.predict, points))
         if both.shape != (2, len(points)) or both.dtype.kind not in "fiu":
             due = f"{len(points)} means and deviations"
-            raise broke(surrogate, f"{_shape(both)} where {due} were due")
+            raise contract_error(surrogate, f"{_shape(both)} where {due} were due")
         if not every(np.isfinite(both)) or not every(both[1] >= 0):
-            raise broke(surrogate, "NaN, infinity or a negative deviation")
+            raise contract_error(surrogate, "NaN, infinity or a negative deviation")
         return both[0], both[1]
 
     def truncate(self, truncation: _Callable, population: Population, size: int) -> Array:
         """The rows that survive: all of them, if there are no more than `size`."""
         if len(population) <= size:
             return np.arange(len(population))
-        rows = called(truncation, truncation, population, size, self)
+        rows = call_part(truncation, truncation, population, size, self)
         rows = _checked_rows(truncation, rows, size, len(population))
         if np.count_nonzero(np.bincount(rows)) != size:
-            raise broke(truncation, "the same row more than once")
+            raise contract_error(truncation, "the same row more than once")
         return rows
 
 
@@ -178,7 +182,7 @@ def fault_in(run: Run, genes: Array) -> str | None:
     return None if genes is run._checked_genes else run.genome.fault(genes)
 
 
-def called(part: _Part, function: Callable[..., Any], *arguments: Any) -> Any:
+def call_part(part: _Part, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a part's function, and turn any foreign exception into a PartError that names it."""
     try:
         return function(*arguments)
@@ -188,7 +192,7 @@ def called(part: _Part, function: Callable[..., Any], *arguments: Any) -> Any:
         raise PartError(f"The {part.kind} {part} raised {cause_of(error)}") from error
 
 
-def broke(part: _Part, returned: str) -> PartError:
+def contract_error(part: _Part, returned: str) -> PartError:
     """The error for a part that broke its contract by what it returned."""
     return PartError(f"The {part.kind} {part} returned {returned}.")
 
@@ -197,7 +201,7 @@ def _array(part: _Part, returned: Any) -> Array:
     try:
         return np.asarray(returned)
     except ValueError:
-        raise broke(part, f"{brief(returned)}, which is not a regular array") from None
+        raise contract_error(part, f"{brief(returned)}, which is not a regular array") from None
 
 
 def _shape(array: Array) -> str:
@@ -207,9 +211,9 @@ def _shape(array: Array) -> str:
 def _checked_rows(part: _Part, returned: Any, count: int, available: int) -> Array:
     rows = _array(part, returned)
     if rows.shape != (count,) or rows.dtype.kind not in "iu":
-        raise broke(part, f"{_shape(rows)} where {count} row indices were due")
+        raise contract_error(part, f"{_shape(rows)} where {count} row indices were due")
     rows = rows.astype(np.intp, copy=False)
     # Seen as unsigned, a negative index is huge, so one comparison tests both ends.
     if np.count_nonzero(rows.view(np.uintp) >= available):
-        raise broke(part, f"row indices outside 0 to {available - 1}")
+        raise contract_error(part, f"row indices outside 0 to {available - 1}")
     return rows

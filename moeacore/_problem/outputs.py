@@ -51,7 +51,7 @@ class Outputs:
     values: Array
     extras: dict[int, dict[str, Any]] = attrs.Factory(dict)
     reasons: dict[int, str] = attrs.Factory(dict)
-    doubts: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    warnings: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     """Warnings about how the values were read. They travel here, since a worker cannot warn."""
 
     @classmethod
@@ -77,12 +77,12 @@ class Outputs:
             self.extras.update({int(rows[row]): extra for row, extra in other.extras.items()})
         if other.reasons:
             self.reasons.update({int(rows[row]): why for row, why in other.reasons.items()})
-        if other.doubts:
-            self.doubts = tuple(dict.fromkeys(self.doubts + other.doubts))
+        if other.warnings:
+            self.warnings = tuple(dict.fromkeys(self.warnings + other.warnings))
 
     def warn(self, already: set[str]) -> None:
         """Issue the warnings that are not among `already`, and add them to it."""
-        for warning in self.doubts:
+        for warning in self.warnings:
             if warning not in already:
                 already.add(warning)
                 warn(warning)
@@ -164,13 +164,13 @@ def read_told(goals: Goals, told: Any, rows: int) -> Outputs:
     if not is_list or _is_batch_pair(goals, told) or _named(told, goals.names) is not None:
         outputs = read_batch(goals, told, rows)
         if outputs.extras:  # they may hold the designs, by which the rows are then matched
-            outputs.doubts = tuple(warning for warning in outputs.doubts if warning != SHUFFLED)
+            outputs.warnings = tuple(warning for warning in outputs.warnings if warning != SHUFFLED)
         return outputs
     if len(told) != rows:
         raise OutputError(f"{rows} designs await outputs, but {len(told)} outputs were given.")
     outputs = Outputs.failed(goals, rows)
     if _may_be_columns(goals, told):
-        outputs.doubts = (_SQUARE,)
+        outputs.warnings = (_SQUARE,)
     for row, returned in enumerate(told):
         if type(returned) is not dict and type(returned) is not tuple and is_missing(returned):
             outputs.reasons[row] = "reported as failed"
@@ -182,7 +182,7 @@ def read_told(goals: Goals, told: Any, rows: int) -> Outputs:
     return outputs
 
 
-def read_beside(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], Outputs]) -> Outputs:
+def read_without(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], Outputs]) -> Outputs:
     """Call `read` for outputs that may lack the constraints which a precheck has given.
 
     Those are named in `cheap`, and are NaN where they are left out.
@@ -200,13 +200,13 @@ def read_beside(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], Ou
     for row, extra in rest.extras.items():
         if own := {name: extra.pop(name) for name in cheap if name in extra}:
             own = {name: value for name, value in own.items() if not is_missing(value)}
-            given = read_checked(goals, own, None)
+            given = read_precheck(goals, own, None)
             outputs.values[row, ~is_read] = given.values[0, ~is_read]
             extra |= given.extras.get(0, {})
     return outputs
 
 
-def read_checked(goals: Goals, returned: Any, rows: int | None) -> Outputs:
+def read_precheck(goals: Goals, returned: Any, rows: int | None) -> Outputs:
     """Read what a precheck returned: some constraints by name, or all of them by position."""
     names = list(goals.constraints)
     if (named := _named(returned, names)) is not None:
@@ -218,7 +218,7 @@ def read_checked(goals: Goals, returned: Any, rows: int | None) -> Outputs:
         values = reader._block("constraints", returned, names)
         values[np.isnan(values)] = np.inf  # here NaN means "not given", and infinity "failed"
         outputs.values[:, list(map(goals.place, names))] = values
-    return attrs.evolve(outputs, extras=reader._extras, doubts=tuple(reader._warnings))
+    return attrs.evolve(outputs, extras=reader._extras, warnings=tuple(reader._warnings))
 
 
 def _joined(f: Array | None, g: Array | None) -> Array | None:
@@ -270,7 +270,7 @@ class _Reader:
             f = self._block("objectives", pair[0], list(goals.objectives))
             g = self._block("constraints", pair[1], list(goals.constraints))
             values = np.concatenate((f, g), axis=1)
-        return Outputs(values, self._extras, doubts=tuple(self._warnings))
+        return Outputs(values, self._extras, warnings=tuple(self._warnings))
 
     def _pair(self, returned: Any) -> Sequence[Any] | None:
         """(objectives, constraints), or None if all the outputs go by name."""

@@ -18,8 +18,8 @@ from moeacore._base.errors import ConfigError, DesignFailedError, brief
 from moeacore._base.plain import label
 from moeacore._problem.goals import Goals
 from moeacore._problem.labels import by_name
-from moeacore._problem.outputs import Outputs, read_batch, read_beside, read_one
-from moeacore._problem.screening import called_on, not_stored, prechecked, repaired
+from moeacore._problem.outputs import Outputs, read_batch, read_one, read_without
+from moeacore._problem.precheck_and_repair import called_on, not_stored, prechecked, repaired
 from moeacore._problem.space import Space
 from moeacore._problem.stored import description_of, variable_from
 from moeacore._problem.values import floats
@@ -140,7 +140,7 @@ class Problem:
             outputs = self._outputs(x)
             violation = goals.violation(outputs.values)
         else:
-            outputs = checks_of(self, x)
+            outputs = prechecks_of(self, x)
             violation = goals.known_violation(outputs.values)
             passed = np.flatnonzero(violation == 0)
             outputs.reasons = dict.fromkeys(np.flatnonzero(np.isinf(violation)).tolist(), _FAILED)
@@ -252,7 +252,7 @@ def repairs_of(problem: Problem, x: Array) -> Array:
     return repaired(problem.repair, problem._space, x, problem.vectorized)
 
 
-def checks_of(problem: Problem, x: Array) -> Outputs:
+def prechecks_of(problem: Problem, x: Array) -> Outputs:
     """What the problem's precheck gives for these rows; all NaN if it has none."""
     if problem.precheck is None:
         return Outputs.failed(problem._goals, len(x))
@@ -270,7 +270,7 @@ def call(
     goals, returned = problem._goals, called_on(function, problem._space, x, problem.vectorized)
     if cheap:
         read: Any = functools.partial(read_batch, rows=len(x)) if problem.vectorized else read_one
-        return read_beside(goals, cheap, functools.partial(read, returned=returned))
+        return read_without(goals, cheap, functools.partial(read, returned=returned))
     return read_batch(goals, returned, len(x)) if problem.vectorized else read_one(goals, returned)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from moeacore._base.checks import is_number
 from moeacore._base.errors import ConfigError, brief
 from moeacore._engine.part import Metric
-from moeacore._engine.run import broke, called
+from moeacore._engine.run import call_part, contract_error
 from moeacore._problem.problem import checked_front
 from moeacore._registry.registry import Registry, registry_or_default
 
@@ -44,7 +44,7 @@ def score(
     oriented = part.for_signs(signs)
     if not len(points):
         return part.of_nothing()
-    value = called(part, oriented, points * signs, reference)
+    value = call_part(part, oriented, points * signs, reference)
     if not is_number(value):
-        raise broke(part, f"{brief(value)} where a number was due")
+        raise contract_error(part, f"{brief(value)} where a number was due")
     return float(value)

@@ -83,7 +83,7 @@ class Tracker:
         self.sampler.add(x, outputs.values, failures, outputs.extras)
         if self._is_watching:
             self.watch(outputs.values)
-        if outputs.doubts:
+        if outputs.warnings:
             outputs.warn(self._warned)
 
     def note_precheck(self, checked: Outputs) -> None:

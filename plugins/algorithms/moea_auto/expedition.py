@@ -131,7 +131,7 @@ class Expedition:
         bests: list[Standing] = []
         window = 8 + min(len(self._columns), 100) // 2
         while len(bests) <= window or self._is_promising(bests[-1 - window], bests[-1]):
-            # Waiting for as many as are out keeps results at most one update old.
+            # Waiting for as many as are pending keeps results at most one update old.
             size = max(_LEAST_OFFSPRING, len(self._pending))
             points, rows = yield (lambda count: gaussian.sample(count, self._rng)), size
             scores = self._scores(rows)

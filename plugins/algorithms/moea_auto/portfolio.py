@@ -107,7 +107,7 @@ class Record:
         self.good_steps = np.concatenate([self.good_steps, good])[-_GOOD_STEPS:]
 
     def _note_graft(self, pool: Population, row: int, gain: float) -> None:
-        """Children that are out together each lack the others' gains. A graft passes one on."""
+        """Children that are pending together each lack the others' gains. A graft passes one on."""
         changes = self._changes.pop(pool.columns[_SERIAL_COLUMN][row], None)
         if gain > 0 and changes is not None and changes.any():
             sites = self.moves.columns[changes]

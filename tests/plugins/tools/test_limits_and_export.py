@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import json
 import os
@@ -212,11 +213,14 @@ def test_released_run_files(path, moea):
         shutil.copy(part, part.name.replace(path.stem, "run"))
     result = mc.load("run.moea")
     moea("export", "run.moea", "--csv", "all.csv")
-    table = cli.read_result("all.csv", mc.Registry())
-    assert (table.evaluations, table.failures) == (
-        result.evaluations + result.trusted,
-        result.failures,
-    )
+    is_noisy = result.problem.noisy
+    with pytest.warns(mc.MoeaWarning, match="noisy run") if is_noisy else contextlib.nullcontext():
+        table = cli.read_result("all.csv", mc.Registry())
+    if result.measurements.any():
+        assert {*map(tuple, table.f)} <= {*map(tuple, result.f)} and len(table.f)
+    else:
+        counts = result.evaluations + result.trusted, result.failures
+        assert (table.evaluations, table.failures) == counts
     assert json.loads(moea("explain", "run.moea", "--json").stdout)["basis"]
 
 

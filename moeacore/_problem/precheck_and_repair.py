@@ -16,7 +16,7 @@ from moeacore._base.errors import (
 )
 from moeacore._base.user_code import user_trace
 from moeacore._problem.goals import Goals
-from moeacore._problem.outputs import Outputs, read_checked
+from moeacore._problem.outputs import Outputs, read_precheck
 from moeacore._problem.space import Space
 
 
@@ -58,7 +58,7 @@ def prechecked(
     for rows in _calls(len(x), vectorized):
         try:
             given = _guarded("precheck", precheck, space, x[rows], vectorized)
-            checked.put(rows, read_checked(goals, given, len(rows) if vectorized else None))
+            checked.put(rows, read_precheck(goals, given, len(rows) if vectorized else None))
         except OutputError as error:
             raise OutputError(f"The precheck's answer does not fit the problem. {error}") from None
         except DesignFailedError:
