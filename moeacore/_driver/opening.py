@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from moeacore._base.errors import warn
 from moeacore._driver.clock import Clock
 from moeacore._driver.driver import Driver
 from moeacore._driver.identity import check_same_plan, check_same_problem, stored_start
@@ -29,6 +30,12 @@ def open_driver(
         if given["limits"] == Limits() and not is_extended:
             given["limits"] = Limits(**journal.limits)
         check_same_plan(journal, plan := Plan(registry, problem, journal, **given))
+        limit = plan.limits.evaluations
+        if plan.limits != given["limits"] and limit != journal.limits["evaluations"]:
+            warn(
+                f"No limit is given, so the run in {journal.name}, which has {journal.stored:,} "
+                f"evaluations, goes on to the default of {limit:,}."
+            )
         return Driver(plan, journal, clock)
     except BaseException:
         journal.close()

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from moeacore._base.checks import check_count, check_flag, check_number, is_sequence
-from moeacore._base.errors import ConfigError, brief, warn
+from moeacore._base.errors import ConfigError, brief
 from moeacore._base.limits import DEFAULT_EVALUATIONS
 from moeacore._base.plain import plain
 from moeacore._driver.starting import Start, read_start
@@ -73,7 +73,7 @@ class Plan:
         self.is_scaled = journal.header is None or "scaled" in journal.header
         """Whether the algorithm sees the constraints at one size. Old runs replay only without."""
         is_endless = limits == Limits() and not self.algorithm.stops_itself
-        self.limits = _default_limits(journal) if is_endless and not self.by_hand else limits
+        self.limits = Limits(DEFAULT_EVALUATIONS) if is_endless and not self.by_hand else limits
         if settings is not None:
             is_file = isinstance(initial, str | os.PathLike)
             settings |= attrs.asdict(limits) | {"seconds": None, "drop_outside": drop_outside}
@@ -90,15 +90,6 @@ class Plan:
             if start <= evaluations:
                 return budget
         return self.limits.evaluations
-
-
-def _default_limits(journal: Journal) -> Limits:
-    if journal.header is not None and journal.limits["evaluations"] != DEFAULT_EVALUATIONS:
-        warn(
-            f"No limit is given, so the run in {journal.name}, which has {journal.stored:,} "
-            f"evaluations, goes on to the default of {DEFAULT_EVALUATIONS:,}."
-        )
-    return Limits(DEFAULT_EVALUATIONS)
 
 
 def _planned(given: Any) -> list[tuple[int, int | None]]:

@@ -38,12 +38,20 @@ def save(driver: Driver, *, final: bool) -> None:
 def close(driver: Driver) -> None:
     """Save the state, and let go of the journal."""
     try:
-        save(driver, final=True)
+        if not (driver.plan.by_hand and _is_as_stored(driver)):
+            save(driver, final=True)
     except MoeaError:
         if driver.stop_reason != "error":  # otherwise its cause is already being reported
             raise
     finally:
         driver.journal.close()
+
+
+def _is_as_stored(driver: Driver) -> bool:
+    """Whether the run was only looked at, or all that it was told was refused."""
+    plan, journal = driver.plan, driver.journal
+    is_same = (attrs.asdict(plan.limits), plan.keep_all) == (journal.limits, journal.keep_all)
+    return is_same and not journal.has_written and driver.stop_reason in (None, journal.stop_reason)
 
 
 def _candidates(driver: Driver, *, final: bool) -> Records:

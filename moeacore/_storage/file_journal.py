@@ -168,6 +168,7 @@ class FileJournal(Journal):
 
     def _catch_up(self) -> None:
         """Write what was put off until there was news."""
+        self.has_written = True
         if not self._is_migrated:
             self._file.migrate()
             self._is_migrated = True

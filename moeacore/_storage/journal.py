@@ -49,6 +49,8 @@ class Journal:
     """Whether the stored run was ever driven by ask and tell."""
     stop_reason: str | None = None
     restart: Restart | None = None
+    has_written = False
+    """Whether anything but the state was added since it was opened."""
     has_log = False
     """Whether it holds a step log."""
 

@@ -99,6 +99,18 @@ def test_what_is_given_still_beats_the_file(tmp_path):
     assert same(run(150, out=tmp_path / "r", keep_all=False), run(150))
 
 
+@pytest.mark.parametrize("by_hand", [True, False])
+def test_a_refused_tell_leaves_the_file_as_it_was(by_hand, tmp_path):
+    out = tmp_path / "r"
+    mc.optimize(line_problem(), SMALL, evaluations=12, out=out)
+    if by_hand:
+        mc.Optimizer(line_problem(None), evaluations=30, out=out).ask(2)
+    before = out.read_bytes()
+    with pytest.raises(mc.ConfigError):
+        tell(mc.Optimizer(line_problem(None), out=out), [[2, 0]])
+    assert out.read_bytes() == before
+
+
 def test_failed_experiments_are_kept_and_new_designs_come(tmp_path):
     optimizer = mc.Optimizer(line_problem(None), SMALL, seed=1, out=tmp_path / "r")
     failed = optimizer.ask()
