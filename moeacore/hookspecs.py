@@ -210,6 +210,7 @@ def moea_plot(
     columns: Sequence[str] | None,
     color: str | None,
     registry: RegistryView,
+    scale: Any = None,
 ) -> Any | None:
     """The figure of `Result.plot`, saved to `path` if there is one."""
 
@@ -221,7 +222,10 @@ def moea_explain(result: ResultView, registry: RegistryView) -> Any | None:
 
 @_first_result
 def moea_write_page(
-    results: Sequence[ResultView], path: str | PathLike[str], registry: RegistryView
+    results: Sequence[ResultView],
+    path: str | PathLike[str],
+    registry: RegistryView,
+    scale: Any = None,
 ) -> bool | None:
     """Write the page of `Result.to_html`, and return True."""
 

@@ -41,11 +41,11 @@ def as_hook(hook: str, find: Callable[[str], Any]) -> Callable[..., Any]:
 
     @hookspecs.hookimpl(trylast=True)
     @functools.wraps(spec)
-    def call(*values: Any) -> Any:
+    def call(*values: Any, **later: Any) -> Any:
         if (service := find(hook)) is None:
             return None
-        given = dict(zip(spec.__code__.co_varnames, values, strict=True))
-        for newer in ("columns", "color"):
+        given = dict(zip(spec.__code__.co_varnames, values, strict=False)) | later
+        for newer in ("columns", "color", "scale"):
             if given.pop(newer, None) is not None:
                 raise ConfigError(f"The plugin that offers {name} does not take {newer}.")
         # A service takes by position all that comes before its first argument by name.

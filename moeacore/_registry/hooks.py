@@ -50,6 +50,9 @@ def new_manager() -> pluggy.PluginManager:
     """A pluggy manager that knows moeacore's hooks and has no plugins yet."""
     manager = pluggy.PluginManager("moeacore")
     manager.add_hookspecs(hookspecs)
+    # A later argument has a default for older callers. This lets a plugin take it without one.
+    for hook in vars(manager.hook).values():
+        hook.spec.argnames += hook.spec.kwargnames
     return manager
 
 

@@ -100,9 +100,9 @@ class Registry:
             raise ConfigError(f"No plugin implements {name}.{index.absent()}")
 
         def call(*values: P.args, **more: P.kwargs) -> T:
-            answer = index.first_result(
-                name, inspect.signature(spec).bind(*values, **more).arguments
-            )
+            given = inspect.signature(spec).bind(*values, **more)
+            given.apply_defaults()
+            answer = index.first_result(name, given.arguments)
             if answer is None and not index.service_for(name):
                 raise ConfigError(f"Every plugin declined {name}.{index.absent()}")
             return answer

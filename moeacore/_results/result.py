@@ -230,6 +230,7 @@ class Result:
         reference: Any = None,
         columns: Sequence[str] | None = None,
         color: str | None = None,
+        scale: str | Mapping[str, str] | None = None,
     ) -> Any:
         """A matplotlib figure, saved to `path` (PNG, SVG or PDF) if one is given.
 
@@ -241,11 +242,13 @@ class Result:
             reference: A reference front, in place of the problem's own.
             columns: What the axes show in place of the objectives: any names of `rows()`.
             color: The column that colours the designs.
+            scale: "log" or "linear", for all columns or by name, as in {"cost": "log"}. By default
+                it is log for variables with `log=True`, and for values spread over decades.
         """
         others = [compare] if isinstance(compare, Result) else list(compare)
         registry = registry_or_default(self._registry)
         plot = registry.hook(hookspecs.moea_plot)
-        return plot([self, *others], path, kind, metric, reference, columns, color, registry)
+        return plot([self, *others], path, kind, metric, reference, columns, color, registry, scale)
 
     def report(self, *, verbose: bool = False) -> None:
         """Print the report of `moea run`; with `verbose`, also what the algorithm settled on."""
@@ -264,12 +267,19 @@ class Result:
         return registry.hook(hookspecs.moea_explain)(self, registry)
 
     def to_html(
-        self, path: str | os.PathLike[str], *, compare: Result | Sequence[Result] = ()
+        self,
+        path: str | os.PathLike[str],
+        *,
+        compare: Result | Sequence[Result] = (),
+        scale: str | Mapping[str, str] | None = None,
     ) -> None:
-        """Write one interactive page that works offline, with any other results laid over it."""
+        """Write one interactive page that works offline, with any other results laid over it.
+
+        `scale` chooses log or linear scales, as in `plot`.
+        """
         others = [compare] if isinstance(compare, Result) else list(compare)
         registry = registry_or_default(self._registry)
-        registry.hook(hookspecs.moea_write_page)([self, *others], path, registry)
+        registry.hook(hookspecs.moea_write_page)([self, *others], path, registry, scale)
 
     def summary(self) -> dict[str, Any]:
         """The result in JSON's types, as `moea run --json` prints it. It holds no timings."""

@@ -81,3 +81,17 @@ def test_standard_output_stays_connected_to_its_file(old):
     with open(old, "a") as file:
         subprocess.run([sys.executable, "-c", code], stdout=file, check=True)
     assert old.read_text() == "ab\n"
+
+
+@pytest.mark.parametrize("name", ["f.png", "f.svg", "f.pdf", "p.html", "s.html", "s.tex", "s.csv"])
+def test_a_full_disk_keeps_an_earlier_figure_page_or_table_of_a_study(name):
+    if name.startswith("s"):
+        plan = {"problems": ["sch"], "algorithms": ["random"], "seeds": 1, "evaluations": 9}
+        write = getattr(mc.study(plan), f"to_{name[2:].replace('tex', 'latex')}")
+    else:
+        result = mc.optimize("sch", "random", evaluations=9, seed=1)
+        write = result.plot if name.startswith("f") else result.to_html
+    Path(name).write_text("old")
+    with pytest.raises(mc.ConfigError, match=f"Cannot write {name}"), room_for(100):
+        write(name)
+    assert Path(name).read_text() == "old"

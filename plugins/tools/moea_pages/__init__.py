@@ -17,12 +17,12 @@ def require_extra() -> None:
 
 @mc.hookimpl
 def moea_write_page(
-    results: Sequence[mc.Result], path: str | os.PathLike[str], registry: mc.Registry
+    results: Sequence[mc.Result], path: str | os.PathLike[str], registry: mc.Registry, scale: Any
 ) -> bool:
     require_extra()
     from moea_pages.runs import write_runs
 
-    write_runs(results, path, registry)
+    write_runs(results, path, registry, scale)
     return True
 
 

@@ -14,10 +14,13 @@ import moeacore as mc
 from moea_toolkit.columns import OUTPUT, STANDARD_ERROR, by_column, declaration, unused
 from moea_toolkit.console import without_warnings
 from moea_toolkit.csv_text import csv_text
+from moea_toolkit.knees import best_rows, is_knee
+from moea_toolkit.scales import check_scale, scale_of
 from moea_toolkit.variables import holds_labels
 from moea_toolkit.wording import name_of, rules_of, shortened
 from moeacore import tables
 from moeacore.comparing import penalties
+from moeacore.parts import signs_of
 
 _ROLES = ("run", "objective", "variable", "constraint", "output")
 _MOST_LEVELS_PLOTTED = 30
@@ -27,7 +30,7 @@ _MOST_CHARACTERS = 400
 Column = dict[str, Any]
 
 
-def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
+def designs_of(runs: Mapping[str, mc.Result], scale: Any = None) -> dict[str, Any]:
     """`runs` are by label. They have the same objectives, and one at least has a design."""
     rows = {label: result.rows() for label, result in runs.items()}
     roles: dict[str, tuple[str, str]] = {}
@@ -69,8 +72,9 @@ def designs_of(runs: Mapping[str, mc.Result]) -> dict[str, Any]:
                 column["errorField"] = fields[name + STANDARD_ERROR]
             if "levels" not in column:
                 numbers = column.pop("numbers")
-                column |= _scale(numbers, note, getattr(variable, "log", False))
+                column |= _scale(numbers, (shared | column)["name"], note, scale, variables)
             columns.append(shared | column)
+    check_scale(scale, [str(column["name"]) for column in columns if "levels" not in column])
     # One that is also a variable stands among the variables in a row.
     aims = list(next(iter(runs.values())).problem.objectives)
     found = [name for name, (role, _) in roles.items() if role == "objective"]
@@ -161,23 +165,24 @@ def _shared_keys(values: list[Any], most: float) -> list[Any]:
     return keys
 
 
-def _scale(numbers: list[float], note: str, is_log: bool) -> Column:
-    """Where a plain scale would squeeze nearly all designs into one end."""
+def _scale(
+    numbers: list[float], name: Any, note: str, asked: Any, variables: Mapping[str, Any]
+) -> Column:
+    """Which values are off a column's scale, and whether that is a log scale."""
     finite = np.array(numbers, dtype=float)
     finite = finite[np.isfinite(finite)]
     scale: Column = {"isPlotted": bool(len(finite))}
     if note in ("minimise", "maximise"):
         is_far = penalties(finite[:, None] * (1 if note == "minimise" else -1))[:, 0]
         scale["offScale"], finite = np.unique(finite[is_far]).tolist(), finite[~is_far]
-    if len(finite) and finite.min() > 0 and finite.max() / 100 >= finite.min():
-        scale["isLog"] = bool(is_log or np.quantile(finite, 0.75) < finite.max() / 30)
-    return scale
+    chosen = scale_of(finite, name, asked, variables)
+    return scale | {"isLog": chosen.is_log, "logSign": chosen.log_sign}
 
 
 def _notable(
     results: Sequence[mc.Result], senses: Mapping[str, str], values: Mapping[str, list[Any]]
 ) -> list[tuple[int, str]]:
-    """The row of each run's knee, and of the best in each objective, with words for it."""
+    """The row of each run's knee or compromise, and of each objective's best, with its tag."""
     notable, start = [], 0
     for result in results:
         if len(result.f) > 2 and len(senses) > 1:
@@ -187,14 +192,12 @@ def _notable(
             names = [name for name, (role, _) in roles.items() if role == "objective"]
             rows = range(start, start + len(result.f))
             row = next(row for row in rows if all(values[n][row] == knee[n] for n in names))
-            notable.append((row, "knee"))
+            has_knee = is_knee(result.f * result.problem.signs, row - start)
+            notable.append((row, "knee" if has_knee else "compromise"))
         start += len(result.f)
-    for name, sense in senses.items():
-        column = np.array(values[name], dtype=float)
-        notable.append(
-            (int((np.nanargmin if sense == "min" else np.nanargmax)(column)), f"best {name}")
-        )
-    return notable
+    minimised = np.array([values[name] for name in senses], dtype=float).T * signs_of(senses)
+    bests = best_rows(np.nan_to_num(minimised, nan=np.inf)).tolist()
+    return notable + [(row, f"best {name}") for row, name in zip(bests, senses, strict=True)]
 
 
 def _is_number(value: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import moeacore as mc
 from moea_pages.designs import text_of
-from moea_toolkit.formats import duration, number
+from moea_toolkit.formats import duration, shown_beside
 from moea_toolkit.stop_reasons import UNFINISHED, why_stopped
 from moea_toolkit.wording import counted, rules_of, shortened
 from moeacore import hookspecs
@@ -76,8 +76,11 @@ def _cautions(result: mc.Result) -> list[str]:
         has_any = result.violation < float("inf")
         cautions.append("No design is feasible." if has_any else "No evaluation has succeeded.")
     for name, value in result.unmet.items():
-        rules = rules_of(result.problem.constraints[name], typeset=True)
-        cautions.append(f"Never met: {name} {rules}. The nearest was {number(value, 4)}.")
+        rules = result.problem.constraints[name]
+        nearest = shown_beside(value, rules)
+        cautions.append(
+            f"Never met: {name} {rules_of(rules, typeset=True)}. The nearest was {nearest}."
+        )
     return cautions
 
 

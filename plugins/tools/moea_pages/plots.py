@@ -13,7 +13,8 @@ from bokeh.plotting import figure
 
 from moea_toolkit.colours import COLOURS
 from moea_toolkit.curves import Curve, thinned
-from moea_toolkit.formats import number
+from moea_toolkit.formats import ends_shown
+from moea_toolkit.scales import scale_of
 from moea_toolkit.wording import shortened
 from moeacore import geometry
 from moeacore.comparing import quartiles
@@ -102,8 +103,14 @@ def fronts(
 ) -> Any:
     """Two objectives as a scatter plot, and more as parallel coordinates with the best below."""
     palette = colours(len(sets))
+    scales = [scale_of(column) for column in np.vstack(sets).T]
     if len(names) == 2:
-        plot = blank(*names)
+        # Bokeh's log scale takes only positive values, and a true front may reach 0.
+        lows = np.vstack(sets if reference is None else [*sets, reference]).min(axis=0)
+        x, y = (
+            "log" if s.is_log and low > 0 else "linear" for s, low in zip(scales, lows, strict=True)
+        )
+        plot = blank(*names, x_axis_type=x, y_axis_type=y)
         plot.xaxis.ticker.desired_num_ticks = 4
         if reference is not None:
             plot.scatter(*thinned(reference, _MOST_POINTS).T.copy(), color=RULE, size=2)
@@ -111,19 +118,31 @@ def fronts(
             points = thinned(f, _MOST_POINTS).T.copy()
             plot.scatter(*points, color=colour, size=5, alpha=0.75, line_width=0)
         return plot
-    everything, places = np.vstack(sets) * signs, np.arange(len(names))
+
+    def placed(f: Array) -> Array:
+        return np.column_stack([s.places(c) for s, c in zip(scales, f.T, strict=True)]) * signs
+
+    everything, places = np.vstack(sets), np.arange(len(names))
     plot = blank(x_range=Range1d(-0.4, len(names) - 0.6), y_range=Range1d(-0.1, 1.1))
     plot.grid.visible = plot.yaxis.visible = False
-    _name_ticks(plot.xaxis[0], [shortened(name, 14) for name in names])
+    _name_ticks(
+        plot.xaxis[0],
+        [s.labelled(shortened(name, 14)) for name, s in zip(names, scales, strict=True)],
+    )
     plot.xaxis.major_label_orientation = 0.6 if len(names) > 5 else 0
     for f, colour in zip(sets, palette, strict=True):
-        lines = geometry.normalise(thinned(f, _MOST_LINES) * signs, everything).round(4).tolist()
+        lines = (
+            geometry.normalise(placed(thinned(f, _MOST_LINES)), placed(everything))
+            .round(4)
+            .tolist()
+        )
         plot.multi_line([places.tolist()] * len(lines), lines, color=colour, alpha=0.3)
     plot.segment(places, 0, places, 1, color=MUTED)
     style = {"text_align": "center", "text_font_size": "11px", "text_font": {"value": FONT}}
-    for height, ends in ((-0.08, everything.min(axis=0)), (1.02, everything.max(axis=0))):
-        texts = [number(end, 4) for end in ends * signs]
-        plot.text(places, height, text=texts, text_color=MUTED, **style)
+    ends = np.sort(everything * signs, axis=0)[[0, -1]] * signs
+    words = [ends_shown(best, worst, 4) for best, worst in ends.T]
+    for height, texts in zip((-0.08, 1.02), zip(*words, strict=True), strict=True):
+        plot.text(places, height, text=list(texts), text_color=MUTED, **style)
     return plot
 
 

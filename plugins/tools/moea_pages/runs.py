@@ -16,7 +16,8 @@ from moea_pages.facts import facts_of
 from moea_pages.labels import labels_of, title_of
 from moea_toolkit.console import without_warnings
 from moea_toolkit.curves import curve_of, ends_apart, thinned
-from moea_toolkit.formats import number
+from moea_toolkit.formats import digits_for, number
+from moea_toolkit.scales import asked_of
 from moea_toolkit.wording import aims, counted, plural, which_is_better
 from moeacore import tables
 from moeacore.comparing import Yardstick
@@ -29,6 +30,7 @@ def write_runs(
     results: Sequence[mc.Result],
     path: str | os.PathLike[str],
     registry: mc.Registry,
+    scale: Any = None,
 ) -> None:
     tables.check_export(path)
     for result in results:
@@ -43,21 +45,23 @@ def write_runs(
                 f"{first}: {aims(objectives)}. {label}: {aims(own)}."
             )
     count = sum(len(result.f) for result in results)
+    designs = designs_of(runs, scale) if count else {"notable": []}
     figures = {"scatter": linked.scatter(), "parallel": linked.parallel()} if count else {}
     caption = ""
     if count and any(result.history for result in results):
-        figures["convergence"], caption = _convergence(results, registry)
+        figures["convergence"], caption = _convergence(results, registry, scale)
     palette = {"levels": [plots.colours(7), plots.colours(30)], "ramp": palettes.viridis(72)[:64]}
     write_page(
         path,
         "runs.html",
         plots=figures,
         scripts=["designs.js", "explorer.js", "listing.js"] if count else [],
-        data={"designs": designs_of(runs), "palette": palette} if count else None,
+        data={"designs": designs, "palette": palette} if count else None,
         title=", ".join(dict.fromkeys(title_of(result.problem) for result in results)),
         subtitle=aims(objectives),
         tiles=_tiles(results),
         count=count,
+        has_knee=any(words == "knee" for _, words in designs["notable"]),
         convergence=caption,
         runs=[facts_of(label, result, registry) for label, result in runs.items()],
     )
@@ -76,7 +80,7 @@ def _tiles(results: Sequence[mc.Result]) -> list[tuple[str, str]]:
     if len(f) and len(objectives) <= _MOST_TILES:
         for (name, sense), column in zip(objectives.items(), f.T, strict=True):
             best, word = (column.min(), "lowest") if sense == "min" else (column.max(), "highest")
-            tiles.append((number(best, 4), f"{word} {name}"))
+            tiles.append((number(best, digits_for(column, 4)), f"{word} {name}"))
     is_read = all(result.stop_reason == "table" for result in results)
     total = sum(result.evaluations for result in results)
     return [*tiles, (f"{total:,}", "rows read" if is_read else "evaluations")]
@@ -89,7 +93,9 @@ def _history(result: mc.Result) -> Sequence[Any]:
     return (ends_apart(result) and result.snapshots[:-1]) or result.snapshots
 
 
-def _convergence(results: Sequence[mc.Result], registry: mc.Registry) -> tuple[Any, str]:
+def _convergence(
+    results: Sequence[mc.Result], registry: mc.Registry, scale: Any
+) -> tuple[Any, str]:
     """One curve for each run, on one scale for all, and what it shows."""
     problem = results[0].problem
     names, signs = list(problem.objectives), problem.signs
@@ -123,5 +129,6 @@ def _convergence(results: Sequence[mc.Result], registry: mc.Registry) -> tuple[A
     if any(result.problem.noisy for result in results):
         caption += " It rests on the search's noisy values, which look better than they are."
     may_be_log = bool(signs[0] > 0) if len(names) == 1 else metric == "igd_plus"
+    may_be_log &= asked_of(names[0] if len(names) == 1 else metric, scale) != "linear"
     plot = plots.convergence(curves, label, may_be_log=may_be_log)
     return plot, f"{caption} A curve that has not levelled off was still improving."

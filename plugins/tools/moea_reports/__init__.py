@@ -77,9 +77,11 @@ def moea_plot(
     columns: Sequence[str] | None,
     color: str | None,
     registry: mc.Registry,
+    scale: Any,
 ) -> Any:
     plot = lazy_function("moea_reports.plotting", "plot_results")
-    return plot(results, path, kind, metric, reference, registry, columns=columns, color=color)
+    settings = {"columns": columns, "color": color, "scale": scale}
+    return plot(results, path, kind, metric, reference, registry, **settings)
 
 
 @mc.hookimpl

@@ -10,7 +10,8 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from moea_toolkit.console import wrapped
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import ends_shown
+from moea_toolkit.scales import LINEAR, Scale
 from moeacore import geometry
 from moeacore.parts import Array
 
@@ -34,31 +35,29 @@ def scatter(
     *,
     marks: Mapping[str, Array] | None = None,
     ascii_only: bool = False,
-    log_y: bool = False,
+    scales: Sequence[Scale] = (LINEAR, LINEAR),
     top_lines: int = 1,
     bottom_lines: int = 1,
 ) -> Text:
     """`height` + 2 lines of `width` cells, or more if the labels leave too few for the points.
 
-    Later layers cover earlier ones. With `log_y`, the points hold logarithms and the axis shows
-    what they stand for. The labels get at least `top_lines` and `bottom_lines`.
+    Later layers cover earlier ones. The labels get at least `top_lines` and `bottom_lines`.
     """
     everything = np.vstack([layer.points for layer in layers])
     low, high = everything.min(axis=0), everything.max(axis=0)
-    bottom, top = _ticks(low[1], high[1])
-    if log_y:
-        bottom, top = shown(10 ** low[1], 3), shown(10 ** high[1], 3)
+    bottom, top = _ticks(low[1], high[1], scales[1])
     margin = max(len(top), len(bottom))
     columns = max(width - margin - 1, 4)
     above = [Text(line, "bold") for line in wrapped(labels[1], width)]
-    below = _x_axis(_ticks(low[0], high[0]), labels[0], margin + 1, columns)
+    below = _x_axis(_ticks(low[0], high[0], scales[0]), labels[0], margin + 1, columns)
     above[:0] = [Text()] * (top_lines - len(above))
     below += [Text()] * (bottom_lines - len(below))
     height = max(height + 2 - len(above) - len(below), _LEAST_ROWS)
     ticks = {0: top, height - 1: bottom}
     marked = [Layer(point[None], "bold yellow", mark) for mark, point in (marks or {}).items()]
+    places = placed(everything, scales)
     scaled = [
-        attrs.evolve(layer, points=geometry.normalise(layer.points, everything))
+        attrs.evolve(layer, points=geometry.normalise(placed(layer.points, scales), places))
         for layer in [*layers, *marked]
     ]
     lines = []
@@ -66,6 +65,11 @@ def scatter(
         axis = "|" if ascii_only else "┤" if row in ticks else "│"
         lines.append(Text.assemble((ticks.get(row, "").rjust(margin) + axis, "dim"), content))
     return Text("\n", no_wrap=True, overflow="crop").join([*above, *lines, *below])
+
+
+def placed(points: Array, scales: Sequence[Scale]) -> Array:
+    """Where points lie, with each column on its scale."""
+    return np.column_stack([s.places(column) for s, column in zip(scales, points.T, strict=True)])
 
 
 def raster(layers: Sequence[Layer], width: int, height: int, *, ascii_only: bool) -> list[Text]:
@@ -86,20 +90,26 @@ def raster(layers: Sequence[Layer], width: int, height: int, *, ascii_only: bool
     ]
 
 
-def _ticks(low: float, high: float) -> tuple[str, str]:
+def _ticks(low: float, high: float, scale: Scale) -> tuple[str, str]:
     """The ends of an axis, to about a thousandth of its length."""
-    if not 0 < (span := float(high) - float(low)) < math.inf:
-        return shown(low, 4), shown(high, 4)
+    if scale.is_log or not 0 < (span := float(high) - float(low)) < math.inf:
+        return ends_shown(low, high, 3 if scale.is_log else 4)
     decimals = 3 - math.floor(math.log10(span))
     first, last = (round(float(end), decimals) + 0.0 for end in (low, high))
     if not (abs(first) < 1e9 and abs(last) < 1e9 and decimals < 8):
-        return shown(first, 4), shown(last, 4)
-    return f"{first:,.12g}", f"{last:,.12g}"
+        return ends_shown(first, last, 4)
+    return f"{first:,.15g}", f"{last:,.15g}"
 
 
 def _x_axis(ticks: tuple[str, str], label: str, indent: int, columns: int) -> list[Text]:
     """The label between the ends of the axis, or if there is no room, below them."""
-    room = max(columns - len(ticks[0]) - len(ticks[1]), 1)
+    # Long ticks begin left of the axis, since one that is cut off would read as another number.
+    shift = min(max(len(ticks[0]) + len(ticks[1]) + 1 - columns, 0), indent)
+    indent, columns = indent - shift, columns + shift
+    if len(ticks[0]) + len(ticks[1]) >= columns:
+        ends = [Text(ticks[0], "dim"), Text(ticks[1].rjust(columns), "dim")]
+        return [*ends, *(Text(line, "bold") for line in wrapped(label, columns))]
+    room = columns - len(ticks[0]) - len(ticks[1])
     fits = cell_len(label) <= room - 2
     names = [Text(line, "bold") for line in wrapped(label, room if fits else indent + columns)]
     for name in names:

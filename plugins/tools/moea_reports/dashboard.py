@@ -9,9 +9,9 @@ from rich.text import Text
 from moea_reports.canvas import Layer, scatter
 from moea_reports.penalties import penalised
 from moea_reports.status import Status
-from moea_reports.terminal import axis_labels, draw_front
+from moea_reports.terminal import axis_labels, draw_front, scales_of
 from moea_reports.trend import IMPROVING, LEVEL, SLOWING, UNSTEADY, Trend, trend_of
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import digits_for, shown
 from moea_toolkit.wording import counted
 from moeacore import cli
 
@@ -115,7 +115,10 @@ class Dashboard:
         if len(objectives) > 1:
             layers = [Layer(status.f[~penalised(status.f, objectives)[0], :first], "cyan")]
             objectives = dict(list(objectives.items())[:first])
-            return draw_front(layers, objectives, width, height, marks={}, ascii_only=is_ascii)
+            scales = scales_of(layers[0].points, status.problem)
+            return draw_front(
+                layers, objectives, width, height, marks={}, scales=scales, ascii_only=is_ascii
+            )
         known = [(s.evaluations, s.f[0, 0]) for s in status.snapshots if len(s.f)]
         at, best = np.array([*known, (status.evaluations, status.f[0, 0])]).T
         steps = np.linspace(at[0], at[-1], 2 * width)
@@ -135,7 +138,7 @@ def _bests(status: Status, width: int) -> Text:
     bests = zip(status.problem.objectives, (status.f * signs).min(axis=0) * signs, strict=True)
     lines = [""]
     for number, (name, best) in enumerate(bests):
-        cell = f"{shown(name)} {shown(best)}"
+        cell = f"{shown(name)} {shown(best, digits_for(status.f[:, number]))}"
         if not number or cell_len(f"{lines[-1]}, {cell}") <= width - 9:
             lines[-1] += f"{', ' * bool(number)}{cell}"
         elif len(lines) < _MOST_LINES_OF_BESTS:

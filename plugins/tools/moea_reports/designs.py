@@ -1,6 +1,6 @@
 """A few designs side by side, one to a column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from moea_toolkit.console import wrapped
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import digits_for, shown
 from moea_toolkit.wording import counted
 from moeacore import cli
 
@@ -32,10 +32,13 @@ def designs_table(
     bold: Sequence[str],
     width: int,
     lines: int | None = None,
+    *,
+    ranges: Mapping[str, Iterable[Any]] | None = None,
 ) -> RenderableType:
     """`designs` by heading; a row for each name in `labels`, as far as `lines` allows.
 
     Lines that come of wrapping do not count, or long names would leave no room for variables.
+    A number has digits enough to tell it from the others in its row, and in `ranges` by its name.
     """
     first = _label_width(width, list(labels.values()))
     # Long labels take the room that the values can spare.
@@ -59,7 +62,9 @@ def designs_table(
     if lines is not None and len(names) >= lines:
         names = names[: max(lines - 2, 1)]
     for name in names:
-        cells = [_cell(row.get(name, ""), most, lines is not None) for row in designs.values()]
+        own = [design.get(name, "") for design in designs.values()]
+        digits = digits_for([*own, *(ranges or {}).get(name, ())])
+        cells = [_cell(value, digits, most, lines is not None) for value in own]
         cells.insert(0, wrapped(labels[name], first))
         table.add_row(*(Text("\n".join(cell), "bold" if name in bold else "") for cell in cells))
     if len(names) == len(labels):
@@ -68,9 +73,9 @@ def designs_table(
     return Group(table, cli.text(rest, "dim"))
 
 
-def _cell(value: Any, width: int, is_brief: bool) -> list[str]:
+def _cell(value: Any, digits: int, width: int, is_brief: bool) -> list[str]:
     """A name is always whole, while a long list or text may end in dots."""
-    text = shown(value)
+    text = shown(value, digits)
     is_name = not isinstance(value, list | dict | np.ndarray) and len(text) <= _LONGEST_NAME
     if is_name or not is_brief or cell_len(text) <= width:
         return wrapped(text, width)

@@ -21,11 +21,12 @@ from moea_reports.styling import (
     mark_axis,
     marks,
     name_axes,
-    plain_log_ticks,
     reference_dots,
     room,
+    scale_scores,
+    set_scale,
 )
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import ends_shown
 from moeacore import geometry
 from moeacore.comparing import quartiles
 from moeacore.parts import Array
@@ -38,6 +39,8 @@ _CHOSEN_ENDS = "Line: the front during the search. Diamond: the whole result."
 def front(figure: Figure, scene: Scene) -> None:
     axes: Any
     dimensions, palette = scene.dimensions, Palette(scene.shade)
+    # Matplotlib's log scales do not work in three dimensions, so there we draw the logarithms.
+    placed = scene.places if len(dimensions) == 3 else np.asarray
     if len(dimensions) == 3:
         figure.set_size_inches(7.2, 5.8)
         axes = figure.add_subplot(projection="3d", computed_zorder=False)
@@ -48,9 +51,9 @@ def front(figure: Figure, scene: Scene) -> None:
     else:
         axes = figure.add_subplot()
     if (reference := scene.shown_reference) is not None:
-        reference_dots(axes, reference)
+        reference_dots(axes, placed(reference))
     for number, points in enumerate(scene.points()):
-        dots(axes, points, number, colours=palette.of(number))
+        dots(axes, placed(points), number, colours=palette.of(number))
     name_axes(figure, axes, [dimension.label for dimension in dimensions])
     for letter, dimension in zip("xyz", dimensions, strict=False):
         axis = getattr(axes, f"{letter}axis")
@@ -62,7 +65,9 @@ def front(figure: Figure, scene: Scene) -> None:
             axis.set_inverted(dimension.sign < 0)
         elif dimension.options:
             axes.set(**{f"{letter}lim": _limits(dimension)})
-        mark_axis(axis, dimension)
+        else:
+            set_scale(axes, letter, dimension.scale, dimension.ends)
+        mark_axis(axis, dimension, is_placed=len(dimensions) == 3)
     if len(dimensions) == 2 and _is_crowded(dimensions[0], 50):
         axes.tick_params(axis="x", labelrotation=90)
     palette.explain(figure, list(scene.typical_runs), reference=reference is not None)
@@ -70,12 +75,12 @@ def front(figure: Figure, scene: Scene) -> None:
 
 def _limits(dimension: Dimension) -> tuple[float, float]:
     low, high = np.sort(np.concatenate(dimension.placed()))[[0, -1]]
-    margin = 0.4 if dimension.options else 0.07 * (high - low or abs(high) or 1)
-    return low - margin, high + margin
+    return (low - 0.4, high + 0.4) if dimension.options else dimension.beyond(low, high, 0.07)
 
 
 def _is_crowded(dimension: Dimension, characters: int) -> bool:
-    words = [] if dimension.is_plain else [word for _, word in marks(dimension)]
+    is_left_to_matplotlib = dimension.is_plain and not dimension.scale.is_log
+    words = [] if is_left_to_matplotlib else [word for _, word in marks(dimension)]
     longest = max((cell_len(line) for word in words for line in word.split("\n")), default=0)
     return len(words) * (longest + 1) > characters
 
@@ -85,10 +90,10 @@ def parallel(figure: Figure, scene: Scene) -> None:
     axes, dimensions, palette = figure.add_subplot(), scene.dimensions, Palette(scene.shade)
     count, signs = len(dimensions), np.array([dimension.sign or 1 for dimension in dimensions])
     figure.set_figwidth(max(figure.get_figwidth(), 1.1 * min(count, 12) + 1, 0.75 * count))
-    everything = np.vstack(scene.points()) * signs
+    everything = scene.places(np.vstack(scene.points())) * signs
     for number, points in enumerate(scene.points()):
         rows = slice(None, None, 1 + len(points) // _MOST_LINES)
-        unit = geometry.normalise(points[rows] * signs, everything)
+        unit = geometry.normalise(scene.places(points[rows]) * signs, everything)
         lines = np.stack([np.broadcast_to(np.arange(count), unit.shape), unit], axis=-1)
         colours = palette.of(number)
         axes.add_collection(
@@ -103,10 +108,11 @@ def parallel(figure: Figure, scene: Scene) -> None:
     for place, dimension in enumerate(dimensions):
         _upright(axes, place, dimension, everything[:, [place]])
     most = room((figure.get_figwidth() - 1) / count)
-    is_tight = count > 12 and max(cell_len(dimension.label) for dimension in dimensions) > most
+    labels = [dimension.scale.labelled(dimension.label) for dimension in dimensions]
+    is_tight = count > 12 and max(map(cell_len, labels)) > most
     axes.set_xticks(
         range(count),
-        [literal(dimension.label, 30 if is_tight else most + 1) for dimension in dimensions],
+        [literal(label, 30 if is_tight else most + 1) for label in labels],
         rotation=40 * is_tight,
         ha="right" if is_tight else "center",
     )
@@ -121,11 +127,9 @@ def parallel(figure: Figure, scene: Scene) -> None:
 def _upright(axes: Any, place: int, dimension: Dimension, span: Array) -> None:
     axes.vlines(place, 0, 1, color="black", linewidth=0.8)
     sign = dimension.sign or 1
-    ends = sorted({span.min() * sign, span.max() * sign})
-    ticks = [*zip(ends, _end_labels(ends), strict=True)]
-    ticks = ticks if dimension.is_plain else marks(dimension, 3)
+    ticks = _end_ticks(dimension) if dimension.is_plain else marks(dimension, 3)
     for value, words in ticks:
-        height = geometry.normalise(np.array([[value * sign]]), span).item()
+        height = geometry.normalise(np.array([[dimension.scale.places(value) * sign]]), span).item()
         side = "top" if height == 0 else "bottom" if height == 1 else "center"
         axes.text(
             place,
@@ -140,11 +144,12 @@ def _upright(axes: Any, place: int, dimension: Dimension, span: Array) -> None:
         axes.tick_params(axis="x", pad=16)
 
 
-def _end_labels(ends: list[float]) -> list[str]:
-    """With digits enough to tell them apart. Rounding dust beside the other end reads as 0."""
-    ends = [0.0 if abs(end) < 1e-12 * max(map(abs, ends)) else end for end in ends]
-    digits = next((n for n in range(3, 9) if len({shown(end, n) for end in ends}) == len(ends)), 3)
-    return [shown(end, digits) for end in ends]
+def _end_ticks(dimension: Dimension) -> list[tuple[float, str]]:
+    """The ends of an axis. On a linear scale, rounding dust beside the other end reads as 0."""
+    ends = dimension.ends
+    dust = 0 if dimension.scale.is_log else 1e-12 * max(map(abs, ends))
+    low, high = (0.0 if abs(end) < dust else end for end in ends)
+    return list(dict(zip(ends, ends_shown(low, high, 3), strict=True)).items())
 
 
 def matrix(figure: Figure, scene: Scene) -> None:
@@ -166,12 +171,15 @@ def matrix(figure: Figure, scene: Scene) -> None:
             if len(fronts) != 2 or number == (row > column):
                 dots(axes, points[:, [column, row]], number, 8, palette.of(number))
     for place, dimension in enumerate(dimensions):  # each gets one range, as a row and a column
+        set_scale(grid[-1, place], "x", dimension.scale, dimension.ends)
+        set_scale(grid[place, 0], "y", dimension.scale, dimension.ends)
         for axis in (grid[-1, place].xaxis, grid[place, 0].yaxis):
-            axis.set_major_formatter(lambda value, _: shown(value, 4))
+            axis.set_major_formatter(lambda value, _, own=dimension: own.text(value, 4))
             mark_axis(axis, dimension, 3)
         grid[0, place].set_xlim(_limits(dimension))
         grid[place, 0].set_ylim(_limits(dimension))
-        if _is_crowded(dimension, room(1.4 * side / count)):
+        is_long = len(dimension.text(dimension.ends[1], 2)) > 8
+        if is_long or _is_crowded(dimension, room(1.4 * side / count)):
             grid[-1, place].tick_params(axis="x", labelrotation=90)
     sides = (" (above)", " (below)") if len(fronts) == 2 else itertools.repeat("")
     labels = [label + side for label, side in zip(scene.typical_runs, sides, strict=False)]
@@ -191,9 +199,8 @@ def convergence(figure: Figure, scene: Scene) -> None:
         axes.set_title(_NOISY_ENDS if scene.is_noisy else _CHOSEN_ENDS, fontsize="small")
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axes.locator_params(axis="x", nbins=6, integer=True)
-    if scene.wants_log_scale(np.concatenate([values.ravel() for _, values in curves.values()])):
-        axes.set_yscale("log")
-        plain_log_ticks(axes.yaxis)
+    scores = np.concatenate([values.ravel() for _, values in curves.values()])
+    scale_scores(axes, "y", scene.measure_scale(scores), scores)
     name_axes(figure, axes, ["evaluations", scene.measure_label])
     Palette().explain(figure, _with_counts(scene, "median and quartiles of"), lines=True)
 
@@ -222,9 +229,8 @@ def box(figure: Figure, scene: Scene) -> None:
     lines = max(literal(label, 28).count("\n") + 1 for label in labels)
     figure.set_figheight(max(2.6, 1.6 + max(0.45, 0.2 * lines + 0.1) * len(labels)))
     axes.locator_params(axis="x", nbins=7)
-    if scene.wants_log_scale(np.concatenate(finite)):
-        axes.set_xscale("log")
-        plain_log_ticks(axes.xaxis)
+    scores = np.concatenate(finite)
+    scale_scores(axes, "x", scene.measure_scale(scores), scores)
     axes.set_xlabel(literal(scene.measure_label, 44))
 
 
@@ -239,10 +245,11 @@ def _box(scores: Array) -> dict[str, float]:
 def attainment(figure: Figure, scene: Scene) -> None:
     """What half of the runs reach, in a band from what any run reaches to what all do."""
     axes, signs = figure.add_subplot(), scene.signs
-    everything = np.vstack([run.f for runs in scene.groups.values() for run in runs]) * signs
-    corner = everything.max(axis=0) + 0.03 * np.ptp(everything, axis=0)
+    dimensions = scene.objectives_of_all_runs
+    corner = np.array([(np.array(d.beyond(*d.ends, 0.03)) * d.sign).max() for d in dimensions])
     if scene.reference is not None:
-        reference_dots(axes, scene.reference)
+        places = [d.scale.places(f) for d, f in zip(dimensions, scene.reference.T, strict=True)]
+        reference_dots(axes, scene.reference[~np.isnan(places).any(axis=0)])
     for number, runs in enumerate(scene.groups.values()):
         best, median, worst = (
             _staircase(surface, corner) * signs
@@ -255,6 +262,9 @@ def attainment(figure: Figure, scene: Scene) -> None:
             alpha=0.2,
             linewidth=0,
         )
+    for letter, dimension in zip("xy", dimensions, strict=True):
+        set_scale(axes, letter, dimension.scale, dimension.ends)
+        mark_axis(getattr(axes, f"{letter}axis"), dimension)
     name_axes(figure, axes, scene.labels)
     Palette().explain(
         figure,

@@ -8,7 +8,7 @@ import moeacore as mc
 from moea_reports.advice import model_advice, progress_verdict
 from moea_reports.obstacles import obstacles
 from moea_toolkit.curves import thinned
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import digits_for, shown
 from moea_toolkit.stop_reasons import why_stopped
 from moea_toolkit.wording import counted
 
@@ -20,7 +20,7 @@ def result_html(result: mc.Result) -> str:
     reason = why_stopped(result.stop_reason)
     facts = f"{reason}: {counted(result.evaluations, 'evaluation')}, {result.failures:,} failed."
     if result.feasible:
-        picked = thinned(np.arange(len(result.f)), _MOST_ROWS)
+        picked = thinned(np.lexsort((result.f * result.problem.signs).T[::-1]), _MOST_ROWS)
         rows = result.take(picked).rows()
         facts = " ".join(filter(None, [facts, progress_verdict(result)[0], model_advice(result)]))
         facts += f" {len(rows)} of {counted(len(result.f), 'design')} on the front:"
@@ -30,9 +30,12 @@ def result_html(result: mc.Result) -> str:
         facts += " No design is feasible. The nearest:"
     names = list(dict.fromkeys([*result.problem.objectives, *(rows[0] if rows else [])]))
     names = names[:_MOST_COLUMNS]
+    digits = {name: digits_for(row[name] for row in rows) for name in names}
     head = "".join(f"<th>{escape(name)}</th>" for name in names)
     body = "".join(
-        "<tr>" + "".join(f"<td>{escape(shown(row[name])[:60])}</td>" for name in names) + "</tr>"
+        "<tr>"
+        + "".join(f"<td>{escape(shown(row[n], digits[n])[:60])}</td>" for n in names)
+        + "</tr>"
         for row in rows
     )
     return (

@@ -3,7 +3,7 @@
 import numpy as np
 
 import moeacore as mc
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import shown, shown_beside
 from moea_toolkit.wording import rules_of
 
 
@@ -16,7 +16,7 @@ def obstacles(result: mc.Result) -> list[str]:
         gap = min(abs(value - float(rule.split()[1])) for rule in own)
         lines.append(
             f"Never met: {shown(name)} {rules_of(own)}. "
-            f"The nearest was {shown(value)}, off by {shown(gap, 3)}."
+            f"The nearest was {shown_beside(value, own)}, off by {shown(gap, 3)}."
         )
     if not lines and len(rules) > 1 and result.violation < np.inf and not result.problem.noisy:
         return ["Each constraint was met by some design, but never all at once."]

@@ -10,6 +10,7 @@ from moea_reports.goals import nearest_first, warn_if_off_front
 from moea_reports.limits import within
 from moea_reports.penalties import penalised
 from moea_reports.rules import by_loss, scaled
+from moea_toolkit.knees import is_knee
 from moeacore import pareto
 from moeacore.parts import Array, check_count, check_number, check_option, signs_of, suggest, warn
 
@@ -61,6 +62,14 @@ def pick(
     else:
         order = _by_rule(registry, method, unit, min(count, len(unit)))
     return np.concatenate([rows[order[:count]], last[: max(0, count - len(rows))]])
+
+
+def is_a_knee(f: Array, objectives: Mapping[str, str], limits: Mapping[str, Any], row: int) -> bool:
+    """Whether a row is a knee of the front that is left within the limits."""
+    minimised = f * signs_of(objectives)
+    inside = _within(f, objectives, limits)
+    front = inside[pareto.nondominated(minimised[inside])].tolist()
+    return row in front and is_knee(minimised[front], front.index(row))
 
 
 def _by_rule(registry: mc.Registry, method: str, unit: Array, count: int) -> Array:

@@ -1,5 +1,6 @@
 """From results to a picture: in a file, in a matplotlib figure, or in the terminal."""
 
+import io
 import os
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 import moeacore as mc
 from moea_reports.scene import Run, Scene
+from moea_toolkit.files import write_bytes
 from moeacore import cli, tables
 from moeacore.parts import Array, brief
 
@@ -42,6 +44,7 @@ def plot_results(
     *,
     columns: Sequence[str] | None = None,
     color: str | None = None,
+    scale: Any = None,
 ) -> Any:
     if isinstance(results, ResultsOfFiles):
         drawn = results.title, results.objectives, results.groups, results.reference
@@ -49,6 +52,7 @@ def plot_results(
             "terminal": path is None,
             "columns": results.axes,
             "color": color,
+            "scale": scale,
         }
         plot_runs(*drawn, path, kind, metric, registry, **settings)
         return True
@@ -76,6 +80,7 @@ def plot_results(
         registry,
         columns=columns,
         color=color,
+        scale=scale,
     )
 
 
@@ -109,6 +114,7 @@ def plot_runs(
     terminal: bool = False,
     columns: Sequence[str] | None = None,
     color: str | None = None,
+    scale: Any = None,
 ) -> Any:
     """Groups of runs, each with an `f` and `snapshots`, as a figure or in the `terminal`."""
     if reference is not None and reference.shape[1:] != (len(objectives),):
@@ -121,8 +127,11 @@ def plot_runs(
         raise mc.ConfigError(f"columns must be a list of names, not {brief(columns)}.")
     if not isinstance(color, str | None):
         raise mc.ConfigError(f"color must be the name of a column, not {brief(color)}.")
-    scene = Scene(title, objectives, groups, reference, metric, registry, list(columns), color)
+    scene = Scene(
+        title, objectives, groups, reference, metric, registry, list(columns), color, scale
+    )
     is_asked_for, kind = kind is not None, scene.checked_kind(kind)
+    scene.check_scale(kind)
     if terminal:
         from moea_reports.sketches import sketch
 
@@ -141,19 +150,17 @@ def _figure(scene: Scene, kind: str, path: str | os.PathLike[str] | None) -> Any
         from matplotlib.figure import Figure
 
         from moea_reports.fonts import supply_fonts
+        from moea_reports.showing import figure_to_show
         from moea_reports.styling import literal, room
     except ImportError:
         raise mc.ConfigError("Figures need matplotlib: install moeacore's 'plot' extra.") from None
     _ = scene.shade  # a wrong name must not leave an empty window behind
-    if path is None:
-        from matplotlib import pyplot  # only a figure that pyplot knows can be shown
-
-        figure = pyplot.figure(layout="constrained")
-    else:
-        figure = Figure(layout="constrained")
+    figure = figure_to_show() if path is None else Figure(layout="constrained")
     (scene.registry or mc.Registry()).entry("figure", kind).factory(figure, scene)
     figure.suptitle(literal(scene.title, room(0.85 * figure.get_figwidth())))
     supply_fonts(figure)
     if path is not None:
-        figure.savefig(path, dpi=150)
+        picture = io.BytesIO()
+        figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
+        write_bytes(path, picture.getvalue())
     return figure

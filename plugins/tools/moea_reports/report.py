@@ -17,19 +17,21 @@ from moea_reports.canvas import Layer
 from moea_reports.designs import columns_that_fit, designs_table
 from moea_reports.obstacles import obstacles
 from moea_reports.penalties import penalised
-from moea_reports.rules import compromise
-from moea_reports.terminal import axis_labels, draw_front
+from moea_reports.rules import compromise, scaled
+from moea_reports.terminal import axis_labels, draw_front, scales_of
 from moea_toolkit.columns import STANDARD_ERROR, by_column
 from moea_toolkit.formats import duration, shown
 from moea_toolkit.sections import added_sections
 from moea_toolkit.shell import command_line
 from moea_toolkit.stop_reasons import why_stopped
 from moea_toolkit.wording import counted, rules_of
-from moeacore import cli, geometry
+from moeacore import cli
 
 _LEAST_BUSY = 0.8
 _MOST_OBSTACLES = 6
 _PLOT_LINES = (8, 18)
+_LEAST_PLOT_LINES = 5
+_VARIABLES_BEFORE_THE_PLOT = 5
 _LINES_FOR_LONG_NAMES = 3
 _MOST_DESIGNS_SCORED = 20_000
 
@@ -165,14 +167,21 @@ def _metrics(result: mc.Result) -> list[Text]:
     )
 
 
-def _labels(result: mc.Result, row: dict[str, Any]) -> dict[str, str]:
-    problem = result.problem
+def _labels(result: mc.Result, rows: list[dict[str, Any]]) -> dict[str, str]:
+    """The table's rows: objectives, variables, constraints, extras, and last inactive variables."""
+    problem, row = result.problem, rows[0]
     labels = dict(zip(problem.objectives, axis_labels(problem.objectives), strict=True))
     rules = {
         name: f"{shown(name)} ({rules_of(rule)})" for name, rule in problem.constraints.items()
     }
     labels, rules = by_column(problem, labels, row), by_column(problem, rules, row)
-    return labels | {name: rules.get(name, shown(name)) for name in row if name not in labels}
+    rest = [name for name in row if name not in labels]
+    rest.sort(key=lambda name: name in problem.variables and _is_inactive(name, rows))
+    return labels | {name: rules.get(name, shown(name)) for name in rest}
+
+
+def _is_inactive(name: str, rows: list[dict[str, Any]]) -> bool:
+    return all(row[name] is None for row in rows)
 
 
 def _nearest(result: mc.Result, console: Console, lines: int) -> list[RenderableType]:
@@ -185,7 +194,7 @@ def _nearest(result: mc.Result, console: Console, lines: int) -> list[Renderable
     if not rows:
         return [*causes, cli.text("No evaluation has succeeded yet.", "red")]
     rows = [_with_errors(result, rows[0])]
-    labels = _labels(result, rows[0])
+    labels = _labels(result, rows)
     labels = {name: labels[name] for name in [*result.problem.constraints, *labels]}
     message = (
         f"No design is feasible. The nearest misses its limits by {shown(result.violation)} in all:"
@@ -211,12 +220,12 @@ def _with_errors(result: mc.Result, row: dict[str, Any]) -> dict[str, Any]:
 def _plus_or_minus(value: float, error: float) -> str:
     """The value, to the second digit of its error."""
     digits = np.floor(np.log10(max(abs(value), error))) - np.floor(np.log10(error)) + 2
-    return f"{shown(value, int(min(digits, 6)))} ± {shown(error, 2)}"
+    return f"{shown(value, int(min(digits, 15)))} ± {shown(error, 2)}"
 
 
 def notable_rows(result: mc.Result) -> dict[str, int]:
     """The compromise, whose worst shortfall is least, and each objective's best."""
-    unit = geometry.normalise(result.f * result.problem.signs)
+    unit = scaled(result.f * result.problem.signs)
     if len(unit) == 1 or unit.shape[1] == 1:
         return {"best": 0}
     order = compromise(unit, len(unit))
@@ -237,24 +246,25 @@ def _trade_offs(result: mc.Result, console: Console, lines: int) -> list[Rendera
         lines -= len(console.render_lines(pieces[0]))
     notable = notable_rows(result)
     rows = [_with_errors(result, result.take([row]).rows()[0]) for row in notable.values()]
-    labels = _labels(result, rows[0])
+    labels = _labels(result, rows)
+    others = [name for name in labels if name not in by_column(result.problem, objectives, rows[0])]
+    active = [n for n in others if n in result.problem.variables and not _is_inactive(n, rows)]
     headings = list(notable)[: columns_that_fit(console.width, list(labels.values()))]
     marks = {}
     if len(notable) > 1:
         if len(objectives) <= 3:
             marks = {"CABD"[place]: result.f[notable[name]] for place, name in enumerate(headings)}
             headings = [f"{mark}: {name}" for mark, name in zip(marks, headings, strict=True)]
-        # A table that is cut short anyway leaves more room for the plot.
-        table_lines = len(labels) + 1 if len(labels) < lines else lines * 2 // 5
-        plot_lines = int(np.clip(lines - table_lines, *_PLOT_LINES))
+        plot_lines = _plot_lines(lines, len(objectives), len(active), len(labels))
         is_wrapped = max(map(cell_len, axis_labels(objectives))) > max(console.width // 3, 24)
         extra = _LINES_FOR_LONG_NAMES * (is_wrapped and len(objectives) > 2)
         plot = draw_front(
             [Layer(result.f, "cyan")],
             objectives,
             console.width,
-            extra + (plot_lines if marks else max(plot_lines, lines // 2)),
+            extra + plot_lines,
             marks=marks,
+            scales=scales_of(result.f, result.problem),
             ascii_only=console.options.ascii_only,
         )
         pieces.append(plot)
@@ -262,4 +272,23 @@ def _trade_offs(result: mc.Result, console: Console, lines: int) -> list[Rendera
     designs = dict(
         sorted(zip(headings, rows, strict=False)) if marks else zip(headings, rows, strict=False)
     )
-    return [*pieces, designs_table(designs, labels, list(objectives), console.width, max(lines, 5))]
+    ranges = by_column(result.problem, dict(zip(objectives, result.f.T, strict=True)), rows[0])
+    # On a full screen, three objectives and two variables are worth running over it.
+    lines = max(lines, min(len(objectives), 3) + min(len(active), 2) + 2)
+    if len(labels) >= lines:  # variables get at least two of the rows that are left
+        hidden = list(ranges)[lines - 2 - min(len(active), 2) :]
+        labels = {name: labels[name] for name in sorted(labels, key=hidden.__contains__)}
+    table = designs_table(designs, labels, list(objectives), console.width, lines, ranges=ranges)
+    return [*pieces, table]
+
+
+def _plot_lines(lines: int, objectives: int, variables: int, rows: int) -> int:
+    """The plot's share of `lines`, where the table below it could have `rows` rows."""
+    # A table that is cut short anyway leaves more room for the plot.
+    table_lines = rows + 1 if rows < lines else lines * 2 // 5
+    wanted = int(np.clip(lines - table_lines, *_PLOT_LINES))
+    if objectives > 3:
+        return max(wanted, lines // 2)
+    # With the heading, and the line that says how many rows are left out.
+    needed = min(objectives + min(variables, _VARIABLES_BEFORE_THE_PLOT) + 2, rows + 1)
+    return max(min(wanted, lines - needed), _LEAST_PLOT_LINES)

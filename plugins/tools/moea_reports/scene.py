@@ -12,6 +12,7 @@ import moeacore as mc
 from moea_reports.dimensions import Dimension, dimensions_of
 from moea_reports.terminal import axis_labels
 from moea_toolkit.curves import curve_of, ends_apart
+from moea_toolkit.scales import LINEAR, Scale, asked_of, check_scale, scale_of
 from moea_toolkit.wording import which_is_better
 from moeacore.comparing import Yardstick
 from moeacore.parts import Array, check_option, signs_of
@@ -46,6 +47,7 @@ class Scene:
     registry: mc.Registry | None
     columns: Sequence[str] = ()
     color: str | None = None
+    scale: Any = None
 
     @property
     def labels(self) -> list[str]:
@@ -69,23 +71,68 @@ class Scene:
     def dimensions(self) -> list[Dimension]:
         """What the axes of a front show."""
         runs, names = self.typical_runs, self.columns or self.objectives
-        return [
+        found = [
             d for name in names for d in dimensions_of(name, runs, self.objectives, splits=True)
         ]
+        return self._with_scales(found, self._reference_columns)
+
+    @cached_property
+    def objectives_of_all_runs(self) -> list[Dimension]:
+        """What the axes show in a plot that sums up the fronts of all seeds."""
+        runs = (run for group in self.groups.values() for run in group)
+        by_number = {str(number): run for number, run in enumerate(runs)}
+        found = [
+            dimensions_of(n, by_number, self.objectives, splits=False)[0] for n in self.objectives
+        ]
+        return self._with_scales(found, self.reference)
+
+    def _with_scales(self, found: list[Dimension], reference: Array | None) -> list[Dimension]:
+        problems = [getattr(run, "problem", None) for runs in self.groups.values() for run in runs]
+        variables = {n: v for problem in problems if problem for n, v in problem.variables.items()}
+        return [
+            each.with_scale(
+                self.scale, variables, None if reference is None else reference[:, place]
+            )
+            for place, each in enumerate(found)
+        ]
+
+    def check_scale(self, kind: str) -> None:
+        """Refuse a `scale` that names what this kind of plot does not draw, or cannot be met."""
+        check_scale(None if isinstance(self.scale, Mapping) else self.scale, ())
+        if not isinstance(self.scale, Mapping):
+            return
+        if kind in ("convergence", "box"):
+            check_scale(self.scale, [self._measure_name])
+        else:
+            drawn = self.objectives_of_all_runs if kind == "attainment" else self.dimensions
+            drawn = [*drawn, *filter(None, [self.shade])]
+            check_scale(self.scale, [each.name for each in drawn if not each.options])
 
     @cached_property
     def shade(self) -> Dimension | None:
         if self.color is None:
             return None
-        return dimensions_of(self.color, self.typical_runs, self.objectives, splits=False)[0]
+        found = dimensions_of(self.color, self.typical_runs, self.objectives, splits=False)
+        return self._with_scales(found, None)[0]
 
     def points(self) -> list[Array]:
-        """For each typical run, its designs' places along the `dimensions`."""
+        """For each typical run, its designs' values along the `dimensions`."""
         placed = (dimension.placed() for dimension in self.dimensions)
         return [np.column_stack(columns) for columns in zip(*placed, strict=True)]
 
+    def places(self, points: Array) -> Array:
+        """Where such points lie on axes that are drawn as linear: at the logarithms of some."""
+        columns = zip(self.dimensions, points.T, strict=True)
+        return np.column_stack([dimension.scale.places(column) for dimension, column in columns])
+
     @property
     def shown_reference(self) -> Array | None:
+        """The reference front along the `dimensions`, less points that a log scale cannot show."""
+        points = self._reference_columns
+        return None if points is None else points[~np.isnan(self.places(points)).any(axis=1)]
+
+    @property
+    def _reference_columns(self) -> Array | None:
         objectives = list(self.objectives)
         if self.reference is None or not set(self.columns) <= set(objectives):
             return None
@@ -151,10 +198,19 @@ class Scene:
         scaling = "\non the pooled front's scale" if is_scaled else ""
         return which_is_better(self.measure, is_lower=self.measure.lower_is_better) + scaling
 
-    def wants_log_scale(self, values: Array) -> bool:
-        values = values[np.isfinite(values)]
-        is_wide = len(values) and 0 < 20 * values.min() < values.max()
-        return bool(is_wide and (self._is_one_value or self.measure.lower_is_better))
+    @property
+    def _measure_name(self) -> str:
+        is_plain = self._is_one_value
+        return next(iter(self.objectives)) if is_plain else str(self.measure).partition("(")[0]
+
+    def measure_scale(self, values: Array) -> Scale:
+        """The scale for these scores: by default log, if they shrink toward 0 by a wide margin."""
+        name, sizes = self._measure_name, np.abs(values[np.isfinite(values)])
+        if asked_of(name, self.scale):
+            return scale_of(values, name, self.scale)
+        is_wide = len(sizes) and sizes.min() < sizes.max() / 20
+        is_log = is_wide and (self._is_one_value or self.measure.lower_is_better)
+        return scale_of(values, name, "log") if is_log else LINEAR
 
     def scores(self, fronts: Sequence[Array]) -> Array:
         if self._is_one_value:

@@ -9,6 +9,7 @@ from moea_reports.canvas import Layer, scatter
 from moea_reports.dimensions import Dimension
 from moea_reports.scene import Scene
 from moea_reports.terminal import draw_front, draw_parallel, draw_points
+from moea_toolkit.scales import LINEAR
 from moea_toolkit.wording import counted
 from moeacore import cli, geometry
 from moeacore.parts import Array
@@ -40,14 +41,20 @@ def _needs_file(what: str) -> mc.ConfigError:
 
 
 def _convergence(console: Console, scene: Scene, lines: int) -> list[RenderableType]:
-    points, log_y = _curves(scene, console.width)
+    points = _curves(scene, console.width)
+    scale = scene.measure_scale(np.concatenate([series[:, 1] for series in points.values()]))
     labels = (
         "evaluations",
-        scene.measure_label.replace("\n", " ") + (", on a log scale" if log_y else ""),
+        scene.measure_label.replace("\n", " ") + (", on a log scale" if scale.is_log else ""),
     )
     layers, is_ascii = _layers(points), console.options.ascii_only
     plot = scatter(
-        [*layers.values()], labels, console.width, lines - 2, ascii_only=is_ascii, log_y=log_y
+        [*layers.values()],
+        labels,
+        console.width,
+        lines - 2,
+        ascii_only=is_ascii,
+        scales=(LINEAR, scale),
     )
     caveat = [Text("Of single measurements, which luck flatters.", "dim")] * scene.is_noisy
     return [plot, *_key(layers, None, console.width), *caveat]
@@ -61,7 +68,13 @@ def _strips(console: Console, scene: Scene) -> list[RenderableType]:
             layers, is_ascii = [Layer(f, "")], console.options.ascii_only
             pieces.append(
                 draw_front(
-                    layers, scene.objectives, console.width, 1000, marks={}, ascii_only=is_ascii
+                    layers,
+                    scene.objectives,
+                    console.width,
+                    1000,
+                    marks={},
+                    ascii_only=is_ascii,
+                    scales=[dimension.scale for dimension in scene.dimensions],
                 )
             )
     return pieces
@@ -72,7 +85,10 @@ def _front(console: Console, scene: Scene, lines: int) -> list[RenderableType]:
     if scene.shown_reference is not None and len(labels) == 2:
         layers = {"reference front": Layer(scene.shown_reference, "dim", "."), **layers}
     is_ascii = console.options.ascii_only
-    plot = draw_points([*layers.values()], labels, console.width, lines, ascii_only=is_ascii)
+    scales = [dimension.scale for dimension in scene.dimensions]
+    plot = draw_points(
+        [*layers.values()], labels, scales, console.width, lines, ascii_only=is_ascii
+    )
     return [plot, *_key(layers, scene.shade, console.width)]
 
 
@@ -81,17 +97,19 @@ def _parallel(console: Console, scene: Scene, lines: int) -> list[RenderableType
     if len(dimensions) * _NARROWEST_AXIS > console.width:
         raise _needs_file(f"In {console.width} columns, a parallel plot of {len(dimensions)} axes")
     everything = np.vstack(list(series.values()))
+    signs = np.array([dimension.sign or 1 for dimension in dimensions])
     # More lines than a few would fill every cell.
     count = max(_MOST_PARALLEL_LINES // len(series), 2)
     few = {}
     for label, points in series.items():
-        unit = geometry.normalise(points, everything)
+        unit = geometry.normalise(scene.places(points) * signs, scene.places(everything) * signs)
         few[label] = points[geometry.farthest_points(unit, count, unit[:, 0].argsort()[:1])]
     layers = _layers(few)
     plot = draw_parallel(
         [*layers.values()],
         [dimension.label for dimension in dimensions],
-        np.array([dimension.sign or 1 for dimension in dimensions]),
+        [dimension.scale for dimension in dimensions],
+        signs,
         everything,
         (console.width, lines - 2),
         ascii_only=console.options.ascii_only,
@@ -145,8 +163,8 @@ def _key(layers: dict[str, Layer], shade: Dimension | None, width: int) -> list[
     return lines
 
 
-def _curves(scene: Scene, width: int) -> tuple[dict[str, Array], bool]:
-    """The median curves, and whether their values are logarithms."""
+def _curves(scene: Scene, width: int) -> dict[str, Array]:
+    """The median curves, with a point for every dot across the screen."""
     points = {}
     for label, (moments, (_, median, _)) in scene.curves().items():
         known = np.isfinite(median)
@@ -159,11 +177,6 @@ def _curves(scene: Scene, width: int) -> tuple[dict[str, Array], bool]:
         points[label] = np.column_stack(
             [at, np.interp(at, moments[known], median[known]) if len(at) else at]
         )
-    values = np.concatenate([series[:, 1] for series in points.values()])
-    if not len(values):
+    if not any(map(len, points.values())):
         raise mc.ConfigError("Most runs found no feasible design, so there is no median to draw.")
-    if not scene.wants_log_scale(values):
-        return points, False
-    for series in points.values():
-        series[:, 1] = np.log10(series[:, 1])
-    return points, True
+    return points

@@ -1,21 +1,23 @@
 """What all figures share: colours, markers, labels that fit, and legends."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, SymLogNorm, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator
 from rich.cells import cell_len
 
 from moea_reports.dimensions import Dimension
 from moea_toolkit.colours import COLOURS
 from moea_toolkit.console import wrapped
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import digits_for, shown
+from moea_toolkit.scales import Scale
 from moeacore.parts import Array
 
 _MARKERS = "os^Dv<>PX"
@@ -72,34 +74,68 @@ def name_axes(figure: Figure, axes: Any, labels: Sequence[str]) -> None:
 
 
 def marks(dimension: Dimension, bins: int = 5) -> list[tuple[float, str]]:
-    """The ticks of an axis with names or with rows that have no value."""
+    """The ticks of an axis with names, with rows that have no value, or on a log scale."""
     if options := dimension.options:
         places = range(0, len(options), -(-len(options) // _MOST_TICKS))
         ticks = [(float(place), literal(options[place], 16)) for place in places]
     else:
         low, high = dimension.ends
-        round_ones = MaxNLocator(bins, integer=dimension.is_whole).tick_values(low, high)
-        inside = [float(value) for value in round_ones if low <= value <= high]
-        ticks = [(value, shown(value)) for value in (inside if low < high else [low])]
+        scale = dimension.scale
+        inside = _round_values(low, high, bins, scale, is_whole=dimension.is_whole)
+        ticks = [(value, dimension.text(value)) for value in (inside if low < high else [low])]
         ticks = [] if all(np.isnan(values).all() for values in dimension.values) else ticks
     return [(dimension.gap, dimension.absence)] * dimension.has_gaps + ticks
 
 
-def mark_axis(axis: Any, dimension: Dimension, bins: int = 5) -> None:
-    if not dimension.is_plain:
-        places, words = zip(*marks(dimension, bins), strict=True)
-        axis.set_ticks(places, words)
+def _round_values(
+    low: float, high: float, bins: int, scale: Scale, *, is_whole: bool = False
+) -> list[float]:
+    """About `bins` round values within a range, spread over its scale."""
+    if scale.is_log:
+        least, most = sorted((abs(low), abs(high)))
+        decades = range(math.floor(math.log10(least)), math.floor(math.log10(most)) + 1)
+        for steps in ((1, 2, 5), (1, 3), (1,)):
+            sizes = [float(f"{step}e{decade}") for decade in decades for step in steps]
+            sizes = [size for size in sizes if least <= size <= most]
+            if len(sizes) <= bins + 1:
+                break
+        if len(sizes) > 2 or most > 10 * least:
+            every = -(-len(sizes) // (bins + 2))
+            return sorted(size * scale.log_sign for size in sizes[::every])
+    values = MaxNLocator(bins, integer=is_whole).tick_values(low, high)
+    return [float(value) for value in values if low <= value <= high]
+
+
+def set_scale(axes: Any, letter: str, scale: Scale, ends: Sequence[float]) -> None:
+    """Put the x or y axis of a flat plot on this scale. `ends` are those of its values."""
+    setter = getattr(axes, f"set_{letter}scale")
+    if scale.log_sign > 0:
+        setter("log")
+    elif scale.is_log:
+        # Its linear part, around 0, lies far out of sight.
+        setter("symlog", linthresh=-max(ends) * 1e-12)
+    if scale.is_log:
+        getattr(axes, f"{letter}axis").set_minor_locator(NullLocator())
+        axes.autoscale_view()  # or the margins would stay those of the linear scale
+
+
+def mark_axis(axis: Any, dimension: Dimension, bins: int = 5, *, is_placed: bool = False) -> None:
+    """Set the ticks. With `is_placed` the axis is linear, and holds the places of the values."""
+    if not dimension.is_plain or dimension.scale.is_log:
+        values, words = zip(*marks(dimension, bins), strict=True)
+        axis.set_ticks(dimension.scale.places(values) if is_placed else values, words)
     elif dimension.is_whole and not dimension.sign:
         axis.set_major_locator(MaxNLocator(bins, integer=True, min_n_ticks=1))
 
 
-def plain_log_ticks(axis: Any) -> None:
-    """0.03 and not 3 x 10^-2, on a scale that is short enough to show such ticks."""
-    low, high = sorted(axis.get_view_interval())
-    if high < 1000 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter(lambda value, _: shown(value, 3))
-        axis.set_minor_formatter(NullFormatter())
+def scale_scores(axes: Any, letter: str, scale: Scale, scores: Array) -> None:
+    """Put an axis of scores on this scale, with ticks such as 0.03 and not 3 x 10^-2."""
+    if scale.is_log:
+        set_scale(axes, letter, scale, scores[np.isfinite(scores)].tolist())
+        axis = getattr(axes, f"{letter}axis")
+        low, high = sorted(axis.get_view_interval())
+        values = _round_values(low, high, 7, scale)
+        axis.set_ticks(values, [shown(value, digits_for(values, 3)) for value in values])
 
 
 class Palette:
@@ -117,8 +153,7 @@ class Palette:
         else:
             # Without the palest yellow, which is lost on white.
             shades = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))
-            scale = Normalize(*dimension.ends)
-            self._scale = ScalarMappable(scale, shades.with_extremes(bad=_GREY))
+            self._scale = ScalarMappable(_norm(dimension), shades.with_extremes(bad=_GREY))
             self._colours = [self._scale.to_rgba(values) for values in dimension.values]
 
     def of(self, number: int) -> Array | None:
@@ -157,8 +192,19 @@ class Palette:
         )
         bar.set_label(literal(dimension.label, room(0.8 * figure.get_figheight() - 1)))
         bar.outline.set_visible(False)
-        if dimension.is_whole:
+        if dimension.scale.is_log:
+            values, words = zip(*marks(dimension)[dimension.has_gaps :], strict=True)
+            bar.set_ticks(values, labels=words)
+            bar.minorticks_off()
+        elif dimension.is_whole:
             bar.locator = MaxNLocator(6, integer=True)
+
+
+def _norm(dimension: Dimension) -> Normalize:
+    low, high = dimension.ends
+    if dimension.scale.log_sign < 0:
+        return SymLogNorm(-high / 2, vmin=low, vmax=high)
+    return LogNorm(low, high) if dimension.scale.is_log else Normalize(low, high)
 
 
 def _key(shade: str, marker: str, dashed: Any) -> Line2D:

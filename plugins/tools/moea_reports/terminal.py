@@ -9,9 +9,11 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from moea_reports.canvas import Layer, raster, scatter
+import moeacore as mc
+from moea_reports.canvas import Layer, placed, raster, scatter
 from moea_toolkit.console import wrapped
-from moea_toolkit.formats import shown
+from moea_toolkit.formats import ends_shown, shown
+from moea_toolkit.scales import Scale, scale_of
 from moea_toolkit.wording import counted
 from moeacore import geometry
 from moeacore.parts import Array
@@ -25,6 +27,12 @@ def axis_labels(objectives: Mapping[str, str]) -> list[str]:
     return [f"{shown(name)} ({sense})" for name, sense in objectives.items()]
 
 
+def scales_of(f: Array, problem: mc.Problem) -> list[Scale]:
+    """The scale that suits each objective of a front."""
+    columns = zip(problem.objectives, f.T, strict=False)
+    return [scale_of(column, name, None, problem.variables) for name, column in columns]
+
+
 def draw_front(
     layers: Sequence[Layer],
     objectives: Mapping[str, str],
@@ -33,17 +41,19 @@ def draw_front(
     *,
     marks: Mapping[str, Array],
     ascii_only: bool,
+    scales: Sequence[Scale],
 ) -> RenderableType:
     """At most `lines` lines. With many objectives only the last layer is drawn."""
     labels = axis_labels(objectives)
     if not 2 <= len(labels) <= 3:
-        return _strips(layers[-1].points, objectives, width, lines, ascii_only=ascii_only)
-    return draw_points(layers, labels, width, lines, marks=marks, ascii_only=ascii_only)
+        return _strips(layers[-1].points, objectives, scales, width, lines, ascii_only=ascii_only)
+    return draw_points(layers, labels, scales, width, lines, marks=marks, ascii_only=ascii_only)
 
 
 def draw_points(
     layers: Sequence[Layer],
     labels: Sequence[str],
+    scales: Sequence[Scale],
     width: int,
     lines: int,
     *,
@@ -51,6 +61,7 @@ def draw_points(
     ascii_only: bool,
 ) -> RenderableType:
     """A scatter plot for each pair of columns, as far as they fit side by side."""
+    labels = [scale.labelled(label) for label, scale in zip(labels, scales, strict=True)]
     pairs = list(itertools.combinations(range(len(labels)), 2))
     pairs = pairs[: max(1, width // _NARROWEST_PANEL)]
     each = min((width + 1) // len(pairs) - 1, max(8 * lines, 72))
@@ -63,6 +74,7 @@ def draw_points(
             lines - 2,
             marks={mark: point[list(pair)] for mark, point in (marks or {}).items()},
             ascii_only=ascii_only,
+            scales=[scales[column] for column in pair],
             top_lines=top,
             bottom_lines=bottom,
         )
@@ -82,6 +94,7 @@ def draw_points(
 def draw_parallel(
     layers: Sequence[Layer],
     labels: Sequence[str],
+    scales: Sequence[Scale],
     signs: Array,
     everything: Array,
     size: tuple[int, int],
@@ -90,13 +103,13 @@ def draw_parallel(
 ) -> RenderableType:
     """A line for each design across upright axes, each of which spans `everything`."""
     count, each = len(labels), size[0] // len(labels)
-    names = [wrapped(label, each - 1) for label in labels]
+    names = [wrapped(s.labelled(label), each - 1) for label, s in zip(labels, scales, strict=True)]
     width, height = each * count, max(size[1] - 2 - max(map(len, names)), 5)
     places = (each * np.arange(count) + each // 2 + 0.25) / (width - 0.5)
     along = np.linspace(places[0], places[-1], 4 * width)
-    traced = []
+    traced, span = [], placed(everything, scales) * signs
     for layer in layers:
-        unit = geometry.normalise(layer.points * signs, everything * signs)
+        unit = geometry.normalise(placed(layer.points, scales) * signs, span)
         paths = [np.column_stack([along, np.interp(along, places, row)]) for row in unit]
         traced.append(Layer(np.vstack([np.zeros((0, 2)), *paths]), layer.style, layer.symbol))
     uprights = np.array(list(itertools.product(places, np.linspace(0, 1, 4 * height))))
@@ -109,20 +122,28 @@ def draw_parallel(
             text.align("center", each)
         return Text().join(texts)
 
-    low, high = (across([shown(end, 3) for end in row], "dim") for row in ends)
+    words = [ends_shown(best, worst, 3) for best, worst in ends.T]
+    low, high = (across(row, "dim") for row in zip(*words, strict=True))
     below = (across(row, "bold") for row in itertools.zip_longest(*names, fillvalue=""))
     rows = raster(traced, width, height, ascii_only=ascii_only)
     return Text("\n", no_wrap=True, overflow="crop").join([high, *rows, low, *below])
 
 
 def _strips(
-    f: Array, objectives: Mapping[str, str], width: int, lines: int, *, ascii_only: bool
+    f: Array,
+    objectives: Mapping[str, str],
+    scales: Sequence[Scale],
+    width: int,
+    lines: int,
+    *,
+    ascii_only: bool,
 ) -> RenderableType:
     """A line per objective: where the designs lie from best to worst, and its main rival."""
     signs = np.array([-1 if sense == "max" else 1 for sense in objectives.values()])
-    unit = geometry.normalise(f * signs)
+    unit = geometry.normalise(placed(f, scales) * signs)
     levels = " .:-=+*#%" if ascii_only else " ▁▂▃▄▅▆▇█"
-    has_rivals, labels = width >= 64, axis_labels(objectives)
+    labels = [s.labelled(label) for label, s in zip(axis_labels(objectives), scales, strict=True)]
+    has_rivals = width >= 64
     names, rivals = list(objectives), _rivals(unit)
     room = max((width - 16 - _LEAST_BINS) // (1 + has_rivals) - 1, 6)
     label_width = min(max(map(cell_len, labels)), room)
@@ -135,7 +156,8 @@ def _strips(
     for column, label in enumerate(labels):
         counts = np.histogram(unit[:, column], bins, (0, 1))[0]
         bars = "".join(levels[level] for level in np.ceil(8 * counts / counts.max()).astype(int))
-        best, worst = f[[unit[:, column].argmin(), unit[:, column].argmax()], column]
+        ends = f[[unit[:, column].argmin(), unit[:, column].argmax()], column]
+        best, worst = ends_shown(ends[0], ends[1], 4)
         rival, correlation = rivals[column]
         is_rival = has_rivals and correlation < -0.005
         conflict = f"{shown(names[rival])} (r\xa0=\xa0{correlation:.2f})" if is_rival else ""
@@ -147,9 +169,9 @@ def _strips(
             )
         cells = [
             Text("\n".join(left), "bold"),
-            Text(shown(best, 4)),
+            Text(best),
             Text(bars, "cyan"),
-            Text(shown(worst, 4)),
+            Text(worst),
             Text("\n".join(right).replace("\xa0", " ")),
         ]
         table.add_row(*cells[: len(table.columns)])

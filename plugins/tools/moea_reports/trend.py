@@ -14,7 +14,7 @@ from moeacore.parts import Array
 IMPROVING, SLOWING, LEVEL, UNSTEADY = "improving", "slowing", "level", "unsteady"
 
 _RECENT = 0.25  # of the evaluations
-_CLEAR_GAIN, _SLIGHT_GAIN = 0.01, 0.002
+_CLEAR_GAIN, _SLIGHT_GAIN, _LEAST_GAIN = 0.01, 0.002, 1e-6
 _MARGIN = 1.1
 _LEAST_SNAPSHOTS = 3
 _MOST_EXACT_OBJECTIVES = 3
@@ -41,7 +41,7 @@ def trend_of(snapshots: Sequence[Any], signs: Array, noise: Array | None = None)
         return None
     at = np.array([snapshot.evaluations for snapshot in snapshots], dtype=float)
     fronts = [snapshot.f * signs * 0.5 for snapshot in snapshots]  # halved, lest a range overflow
-    low, span = _scale(fronts)
+    low, span = _scale(fronts, at)
     with np.errstate(over="ignore"):
         quality = np.array([_volume(_MARGIN - (front - low) / span) for front in fronts])
     # The luckiest of ever more measurements improves even where the designs do not.
@@ -52,20 +52,30 @@ def trend_of(snapshots: Sequence[Any], signs: Array, noise: Array | None = None)
     first = max(int(at.searchsorted(at[-1] * (1 - _RECENT), "right")) - 1, 0)
     first = min(first, len(at) - 2)
     gain, scatter = _gain(at[first:] / (at[-1] or 1), quality[first:])
-    amount = _share(gain)
+    amount, verdict = _share(gain), _verdict(gain, max(2 * scatter, luck))
     if len(signs) == 1 and len(fronts[first]):
         amount = shown(2 * abs(float(fronts[first].min() - fronts[-1].min())), 2)
-    return Trend(at, quality, gain, _verdict(gain, max(2 * scatter, luck)), amount)
+        # Only the user can tell whether a small gain matters, so it is not called none.
+        verdict = (
+            SLOWING if verdict == LEVEL and gain > max(_LEAST_GAIN, scatter, luck) else verdict
+        )
+    return Trend(at, quality, gain, verdict, amount)
 
 
-def _scale(fronts: list[Array]) -> tuple[Array, Array]:
-    """The last front's range. An objective without one is measured by its size or its travel."""
+def _scale(fronts: list[Array], at: Array) -> tuple[Array, Array]:
+    """The last front's best values and its range.
+
+    An objective without a range is measured by how far it has come since the first quarter of the
+    run. Its own size would not do, since that depends on where its zero lies.
+    """
     last = fronts[-1]
     is_plain = ~penalties(last).any(axis=1)
     last = last[is_plain] if is_plain.any() else last
     low, span = last.min(axis=0), np.ptp(last, axis=0)
-    travel = np.abs(np.median(next(front for front in fronts if len(front)), axis=0) - low)
-    stand_in = np.maximum(np.minimum(np.abs(low), travel), 1e-6 * travel)
+    known = [(when, front) for when, front in zip(at, fronts, strict=True) if len(front)]
+    early = [front for when, front in known if when <= at[-1] * _RECENT] or [known[0][1]]
+    whole, late = (np.abs(np.median(front, axis=0) - low) for front in (early[0], early[-1]))
+    stand_in = np.maximum(late / 3, 1e-6 * whole)
     span = np.where(span > 1e-3 * stand_in, span, stand_in)
     return low, np.where(span > 0, span, np.maximum(np.abs(low), 1e-300))
 

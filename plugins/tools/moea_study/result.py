@@ -147,6 +147,7 @@ class Study:
         problem: str | None = None,
         metric: Any = None,
         terminal: bool = False,
+        scale: Any = None,
     ) -> Any:
         """Draw as `Result.plot` does; by default the convergence on the first problem."""
         outline = self._outline
@@ -163,6 +164,7 @@ class Study:
             self._metric(metric) if metric in outline.metrics else metric,
             self._registry,
             terminal=terminal,
+            **({} if scale is None else {"scale": scale}),  # a plugin's service need not take it
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -284,12 +286,13 @@ class Study:
         labels, sign = list(self._outline.algorithms), self._sign(metric)
         samples = self._samples(case, metric)
         spreads = [statistics.median_and_iqr(sample) for sample in samples]
-        best = min((sign * median for median, _ in spreads if np.isfinite(median)), default=None)
+        losses = statistics.as_compared([sign * median for median, _ in spreads])
+        are_best = (np.isfinite(losses) & (losses == losses.min())).tolist()
         comparisons = statistics.against_baseline(
             [sign * sample for sample in samples], self._outline.alpha
         )
-        for label, sample, (median, iqr), compared in zip(
-            labels, samples, spreads, comparisons, strict=True
+        for label, sample, (median, iqr), compared, is_best in zip(
+            labels, samples, spreads, comparisons, are_best, strict=True
         ):
             yield {
                 "problem": case.label,
@@ -300,7 +303,7 @@ class Study:
                 "verdict": compared.verdict,
                 "p": compared.p,
                 "effect": compared.effect,
-                "best": sign * median == best,
+                "best": is_best,
                 "runs": len(sample),
                 "too_few_seeds": compared.has_too_few,
                 "lower_is_better": sign > 0,

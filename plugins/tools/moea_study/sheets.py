@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from moea_toolkit.formats import digits_for
 from moea_toolkit.wording import which_is_better
 
 
@@ -32,11 +33,11 @@ class Sheet(NamedTuple):
 def sheets(study: Findings) -> Iterator[Sheet]:
     for metric, group in itertools.groupby(study.ranking, key=lambda row: row["metric"]):
         rows = [row for row in study.summary if row["metric"] == metric]
-        ranking = list(group)
+        ranking, by_problem = list(group), itertools.groupby(rows, key=lambda row: row["problem"])
         yield Sheet(
             which_is_better(metric, is_lower=rows[0]["lower_is_better"]),
             ("problem", "algorithm", "median", "IQR", "verdict", "p", "A"),
-            [_cells(row, is_first=place % len(ranking) == 0) for place, row in enumerate(rows)],
+            [line for _, own in by_problem for line in _lines(list(own))],
             [row["best"] for row in rows],
             2,
             (2, 3, 5, 6),
@@ -55,9 +56,15 @@ def legend(study: Findings, alpha: float) -> str:
     )
 
 
-def _cells(row: dict[str, Any], *, is_first: bool) -> list[str]:
+def _lines(rows: list[dict[str, Any]]) -> list[list[str]]:
+    """Those of one problem, with digits enough to tell its medians apart."""
+    digits = digits_for((row["median"] for row in rows), 4, of_range=2)
+    return [_cells(row, digits, is_first=not place) for place, row in enumerate(rows)]
+
+
+def _cells(row: dict[str, Any], digits: int, *, is_first: bool) -> list[str]:
     p, effect = _number(row["p"], ".2g"), _number(row["effect"], ".2f")
-    spread = _number(row["median"], "#.4g"), _number(row["iqr"], ".2g")
+    spread = _number(row["median"], f"#.{digits}g"), _number(row["iqr"], ".2g")
     return [
         row["problem"] if is_first else "",
         row["algorithm"],

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -28,6 +28,12 @@ def median_and_iqr(values: Array) -> tuple[float, float]:
     return median, math.inf if math.isinf(upper) else upper - lower
 
 
+def as_compared(scores: Any) -> Array:
+    """Scores to about 14 digits, so that those that differ only by rounding tie. NaN is worst."""
+    fractions, exponents = np.frexp(np.where(np.isnan(scores), np.inf, scores))
+    return np.ldexp(np.rint(np.ldexp(fractions, 45)), exponents - 45)
+
+
 def holm(p: Sequence[float]) -> Array:
     order = np.argsort(p, kind="stable")
     adjusted = np.empty(len(p))
@@ -37,7 +43,7 @@ def holm(p: Sequence[float]) -> Array:
 
 def against_baseline(samples: Sequence[Array], alpha: float) -> list[Comparison]:
     """Two-sided Mann-Whitney tests of each sample against the first, as one family."""
-    samples = [np.where(np.isnan(sample), np.inf, sample) for sample in samples]
+    samples = [as_compared(sample) for sample in samples]
     baseline = samples[0]
     tested = [
         place for place, sample in enumerate(samples) if place and len(sample) and len(baseline)
@@ -74,7 +80,7 @@ def seeds_needed(comparisons: int, alpha: float) -> int:
 
 def friedman(medians: Array) -> tuple[Array, float | None]:
     """Mean ranks over the rows, one per problem, and the test's p where it is defined."""
-    ranks = stats.rankdata(np.where(np.isnan(medians), np.inf, medians), axis=1)
+    ranks = stats.rankdata(as_compared(medians), axis=1)
     is_defined = ranks.shape[0] > 1 and ranks.shape[1] > 2 and np.ptp(ranks, axis=1).any()
     return ranks.mean(axis=0), float(
         stats.friedmanchisquare(*ranks.T).pvalue

@@ -22,7 +22,8 @@ def number(
         needed = math.ceil(math.log10(abs(value)) - math.log10(within)) + 1
         digits = max(digits, min(needed, _MOST_DIGITS))
     text = f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
-    if not abs(value) < 1e9 or (abs(value) < grouped_from and "e+" not in text):
+    is_huge = not math.isfinite(value) or (abs(value) >= 1e9 and "e+" in text)
+    if is_huge or (abs(value) < grouped_from and "e+" not in text):
         return text
     decimals = max(0, digits - 1 - int(math.log10(abs(value))))
     text = f"{value:,.{decimals}f}"
@@ -47,6 +48,12 @@ def ends_shown(low: float, high: float, least: int = 5) -> tuple[str, str]:
     """The two ends of a range, with digits enough to tell them apart."""
     digits = digits_for([float(low), float(high)], least, of_range=2)
     return shown(low, digits), shown(high, digits)
+
+
+def shown_beside(value: float, rules: str | Iterable[str]) -> str:
+    """A constraint's value, with digits enough to tell it from the limits in its rules."""
+    limits = [float(rule.split()[1]) for rule in ([rules] if isinstance(rules, str) else rules)]
+    return shown(value, max(digits_for([value, limit], of_range=2) for limit in limits))
 
 
 def percent(share: float) -> str:

@@ -24,3 +24,13 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     ):
         command = option(command)
     return command
+
+
+scale_option = click.option(
+    "--scale",
+    "scales",
+    metavar="[NAME=]log|linear",
+    multiple=True,
+    help="For all columns, or by name and repeated.",
+)
+"""Adds `--scale` to a command that draws. `scales.scale_in` reads its uses."""

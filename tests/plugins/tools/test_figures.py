@@ -19,8 +19,9 @@ from support.samples import populations
 
 
 @pytest.fixture(autouse=True)
-def unsaved(monkeypatch):
+def unsaved(monkeypatch, tmp_path):
     """Saving takes most of the time, and these tests look at the figure itself."""
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
 
 

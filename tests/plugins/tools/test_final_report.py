@@ -227,3 +227,26 @@ def test_waiting_for_workers_counts_as_evaluating(clock, asynchronous):
     result = mc.optimize(line_problem(), "nsga2(population=16)", evaluations=48, **settings)
     assert result.conduct.evaluating == pytest.approx(12 / 18)
     assert not model_advice(result)
+
+
+def test_variables_come_first_on_a_small_screen():
+    def model(v, u, kind, spare, **rest):
+        if v > 0.95:
+            raise mc.DesignFailedError("no")
+        outputs = {"a": v, "b": u, "c": 2 - v - u + (kind == "x"), "extra": 1}
+        return outputs | {"g": 0, "h": 0, "k": 0}
+
+    variables = {"spare": mc.Real(0, 1, when={"kind": "x"}), "kind": mc.Choice(["x", "y"])}
+    problem = mc.Problem(
+        model,
+        variables=variables | dict.fromkeys("vuwz", (0, 1)),
+        objectives=dict.fromkeys("abc", "min"),
+        constraints=dict.fromkeys("ghk", "<= 1"),
+    )
+    result = mc.optimize(problem, "nsga2(population=20)", evaluations=400, seed=1)
+    result = result.take([row["kind"] == "y" for row in result.rows()])
+    console = Console(file=io.StringIO(), width=80, height=24)
+    mc.Registry().service("report")(result, console, repeat="moea run model.py", out="run.moea")
+    lines = console.file.getvalue().splitlines()
+    assert len(lines) < 24
+    assert [line.split()[0] for line in lines[-11:-2]] == [*"abc", "kind", *"vuwz", "and"]

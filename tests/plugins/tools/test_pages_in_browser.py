@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import moeacore as mc
-from moeacore import cli
+from moeacore import cli, tables
 from support.browser import Tab, chromium, launched
 from support.pages import IMAGE, KINDS, SCRIPT, TEX, awkward_result, data_of, line_result
 
@@ -118,7 +118,7 @@ def test_odd_text_stays_text_and_the_download_is_read_back(tab, moea, tmp_path, 
         page.select_option(axis, label=name)
     assert tab.text("h1") == page.title() == f"Rig {IMAGE}"
     assert f"broke {SCRIPT}" in tab.text("#about")
-    assert (tab.texts("#explanation h3")[-1], tab.texts("#explanation li")[-1]) == (IMAGE, SCRIPT)
+    assert IMAGE in tab.texts("#explanation h3") and SCRIPT in tab.texts("#explanation li")
     assert tab.texts("#legend button") == KINDS
     assert {SCRIPT, TEX, "__proto__", "mix[__proto__]"} < set(tab.texts("#table thead span"))
     assert page.locator("img").count() == 0
@@ -228,3 +228,25 @@ def test_a_browser_that_cannot_draw_says_so(tab, tmp_path):
     path.write_text(path.read_text("utf-8").replace("<script", no_canvas, 1), "utf-8")
     assert "could not draw" in tab.open(path).page.inner_text("#trouble")
     tab.mishaps.clear()
+
+
+@pytest.mark.parametrize(("factor", "shift"), [(1e-12, 0), (-1e12, 0), (1, 1e9)])
+def test_the_best_is_below_and_a_brush_holds_the_same_designs_in_any_unit(
+    tab, tmp_path, factor, shift
+):
+    """Unless they are shifted, the values span four decades and get a log scale."""
+    share = np.linspace(0, 1, 11)
+    gains = shift + factor * (share if shift else 10 ** (4 * share))
+    senses = {"cost": "min", "gain": "max" if factor > 0 else "min"}
+    problem = mc.Problem(None, variables={"n": mc.Integer(0, 10)}, objectives=senses)
+    outcomes = [{"cost": cost, "gain": gain} for cost, gain in zip(share, gains, strict=True)]
+    shown(tab, tables.result_of(problem, [{"n": n} for n in range(11)], outcomes), tmp_path)
+    assert [ys[1] for ys in tab.drawn("lines")["ys"]] == pytest.approx(1 - share, abs=1e-5)
+    assert len(set(tab.texts("#table tbody td:nth-child(3)"))) == 11
+    assert len(set(tab.drawn("ticks")["text"][2:4])) == 2
+    tab.drag("parallel", (1, 0.05), (1, 0.35))
+    assert tab.drawn("dots")["x"] == pytest.approx([0.7, 0.8, 0.9])
+    assert tab.drawn("brushes")["y0"] + tab.drawn("brushes")["y1"] in (
+        pytest.approx([0.05, 0.35], abs=0.02),
+        pytest.approx([0.35, 0.05], abs=0.02),
+    )

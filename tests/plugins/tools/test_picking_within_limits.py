@@ -44,7 +44,7 @@ def best_of(path, holds):
     [
         (OAK, lambda row: row["wood"] == "oak"),
         ({"price": "< 5"}, lambda row: row["price"] < 5),
-        ({"mass": ">= 0.9"}, lambda row: row["mass"] >= 0.9),
+        ({"mass": ">= 1.5"}, lambda row: row["mass"] >= 1.5),
         ({"mass": "<= 0.5"}, lambda row: row["mass"] <= 0.5),
         (OAK | {"life": "< 0.7"}, lambda row: row["wood"] == "oak" and row["life"] < 0.7),
     ],

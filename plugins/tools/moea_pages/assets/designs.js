@@ -5,7 +5,9 @@ function formatted(value, digits = 5) {
   const size = Math.abs(value);
   if (!Number.isFinite(value)) return Number.isNaN(value) ? "–" : value > 0 ? "∞" : "-∞";
   if (size >= 1e9 || (size > 0 && size < 1e-4)) {
-    return Number(value.toPrecision(digits)).toExponential();
+    const text = Number(value.toPrecision(digits)).toExponential();
+    // 1,000,000,000.2 is easier to read than 1.0000000002e+9.
+    if (size < 1 || text.length < Math.log10(size) + 4) return text;
   }
   return grouped(String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits))));
 }
@@ -44,12 +46,13 @@ class Column {
     this.gapName = far.size ? "off scale" : "none";
   }
 
+  // `logSign` is -1 on the mirrored log scale of negative values.
   placeOf(value) {
-    return this.isLog ? Math.log10(Math.max(value, Number.MIN_VALUE)) : value;
+    return this.isLog ? this.logSign * Math.log10(Math.max(this.logSign * value, Number.MIN_VALUE)) : value;
   }
 
   valueAt(place) {
-    return this.isLog ? 10 ** place : place;
+    return this.isLog ? this.logSign * 10 ** (this.logSign * place) : place;
   }
 
   // From 0 at the least place to 1 at the most, and back.
@@ -63,6 +66,11 @@ class Column {
     return this.least / 2 + this.most / 2 + (share - 0.5) * span;
   }
 
+  // From a share to the height on a parallel axis, or back: an objective's best is at the bottom.
+  upright(share) {
+    return this.note === "maximise" ? 1 - share : share;
+  }
+
   text(row) {
     const value = this.values[row];
     if (this.levels) return this.levels[value] ?? "–";
@@ -73,7 +81,7 @@ class Column {
       return [value, this.errors[row]].map((one) => grouped(one.toFixed(decimals))).join(" ± ");
     }
     const keepsThreeDigits = size >= 10 ** (2 - this.decimals) || Number(fixed) === value;
-    const isPlain = size < 1e9 && (size >= 1e-4 || !size) && keepsThreeDigits;
+    const isPlain = size < Math.max(1e9, 10 ** this.digits) && (size >= 1e-4 || !size) && keepsThreeDigits;
     return (isPlain ? grouped(fixed) : formatted(value, size < 1e-4 || size >= 1e9 ? this.digits : 3)) + error;
   }
 
@@ -85,7 +93,8 @@ class Column {
     }
     const rounded = (place) => {
       const value = this.valueAt(place);
-      const decade = Math.floor(Math.log10(this.isLog ? value : to - from || 1));
+      const width = this.valueAt(to) - this.valueAt(from) || Math.abs(value) || 1;
+      const decade = Math.floor(Math.log10(this.isLog ? Math.min(Math.abs(value), width) : width));
       return Number((Math.round(value / 10 ** (decade - 2)) * 10 ** (decade - 2)).toPrecision(15));
     };
     return {
@@ -98,7 +107,8 @@ class Column {
   isWithin(limit, row) {
     const value = this.values[row];
     if (limit.keepsGaps && Number.isNaN(this.places[row])) return true;
-    return limit.codes ? limit.codes.has(value) : limit.low <= value && value <= limit.high;
+    const slack = Number.isFinite(value) ? 1e-15 * Math.abs(value) : 0; // 0.1 + 0.2 is within 0.3
+    return limit.codes ? limit.codes.has(value) : limit.low <= value + slack && value - slack <= limit.high;
   }
 }
 

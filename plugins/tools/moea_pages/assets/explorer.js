@@ -145,7 +145,7 @@ const parallel = {
     model("parallel").y_range.setv({ start: axes.some((c) => c.hasGaps) ? GAP - 0.09 : -0.1, end: 1.1 });
     fill("axes", axes, { x0: (_, x) => x, x1: (_, x) => x, y0: () => 0, y1: () => 1 });
     const ticks = axes.flatMap((column, x) => {
-      const end = (place, y) => [x, y, formatted(column.valueAt(place), column.isWhole ? 9 : column.digits)];
+      const end = (place, y) => [x, column.upright(y), formatted(column.valueAt(place), Math.max(column.isWhole && column.most < 1e9 ? 9 : 0, column.digits))];
       const every = Math.ceil(column.levels?.length / 10);
       const own = column.levels?.map((level, code) => [x, column.shareOf(code), clipped(level, 14)])
         .filter((_, code) => code % every === 0)
@@ -157,7 +157,7 @@ const parallel = {
 
   places() {
     const xs = [...this.axes.keys()];
-    const height = (column, row) => (Number.isNaN(column.places[row]) ? GAP : column.shareOf(column.places[row]));
+    const height = (column, row) => (Number.isNaN(column.places[row]) ? GAP : column.upright(column.shareOf(column.places[row])));
     return { xs: () => xs, ys: (row) => this.axes.map((column) => height(column, row)) };
   },
 
@@ -188,7 +188,7 @@ const parallel = {
       if (!limit) return [];
       const spans = limit.codes ? [...limit.codes].map((code) => [code - 0.4, code + 0.4])
         : [[column.placeOf(limit.low), column.placeOf(limit.high)]];
-      const heights = spans.map((span) => span.map((place) => Math.min(1, Math.max(0, column.shareOf(place)))));
+      const heights = spans.map((span) => span.map((place) => Math.min(1, Math.max(0, column.upright(column.shareOf(place))))));
       if (limit.keepsGaps && column.hasGaps) heights.push([GAP - 0.02, GAP + 0.02]);
       return heights.map(([y0, y1]) => ({ x, y0, y1 }));
     });
@@ -204,7 +204,8 @@ const parallel = {
     if (!column) return;
     const [from, to] = [Math.min(y, event.y), Math.max(y, event.y)];
     const keepsGaps = column.hasGaps && from <= GAP + 0.02 && to >= GAP - 0.02;
-    designs.limits.set(column, column.limitBetween(column.placeAt(from), column.placeAt(to), keepsGaps));
+    const ends = [from, to].map((height) => column.placeAt(column.upright(height)));
+    designs.limits.set(column, column.limitBetween(Math.min(...ends), Math.max(...ends), keepsGaps));
     if (isLast || designs.rows.length * designs.columns.length <= MOST_CELLS_LIVE) {
       explorer.update({ keepsLimits: !isLast }); // a bar that grew would move the plot
     } else this.drawBrushes();
@@ -227,7 +228,7 @@ const explorer = {
     const column = designs && chosen(id);
     if (!column || column.levels) return clipped(column?.levels[place] ?? "", 18);
     const isZero = Math.abs(place) < Math.abs(places[1] - places[0]) * 1e-9;
-    return formatted(column.valueAt(isZero ? 0 : place), column.isLog ? 4 : 14);
+    return formatted(column.valueAt(isZero ? 0 : place), column.isLog ? column.digits : 15);
   },
 
   update({ keepsLimits = false } = {}) {

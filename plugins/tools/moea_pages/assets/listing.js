@@ -79,6 +79,7 @@ const listing = {
       const field = (side, open) => element("input", {
         type: "number", step: "any", placeholder: "any", ariaLabel: `${column.name}, ${side} limit`,
         value: Number.isFinite(limit[side]) ? limit[side] : "",
+        style: `min-width: ${String(limit[side]).length + 3}ch`,
         onchange: ({ target }) => {
           limit[side] = target.value === "" ? open : target.valueAsNumber;
           explorer.update(update);
@@ -157,7 +158,8 @@ const listing = {
     byId("unpin").hidden = byId("download-pinned").hidden = !rows.length;
     byId("comparison-note").textContent = rows.length
       ? "The best of each objective is green, and what all share is grey."
-      : "Pin designs in the plot or the table to compare them. The knee is where a small gain starts to cost much.";
+      : `Pin designs in the plot or the table to compare them. ${designs.notable.some(([, words]) => words === "knee")
+        ? "The knee is where a small gain starts to cost much." : "There is no clear knee; the compromise is least bad in its worst objective."}`;
     const names = rows.map((row) => element("th", {}, ...designs.tags(row).map(tag), " ", designs.name(row), this.pinButton(row)));
     const lines = designs.columns.map((column) => {
       const values = rows.map((row) => column.values[row]);

@@ -1,5 +1,6 @@
 """`moea pick`."""
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from moea_reports.candidates import best_of_run, best_within, candidates_of
 from moea_reports.designs import columns_that_fit, designs_table
 from moea_reports.fronts import Front, Reading, read_front, reading_options
 from moea_reports.limits import split_rule
+from moea_reports.picking import is_a_knee
 from moea_reports.terminal import axis_labels
 from moea_toolkit.columns import by_column
 from moea_toolkit.formats import shown
@@ -89,6 +91,9 @@ def pick(
         cli.print_json({"f": choice.f[picked], "rows": rows, "indices": indices})
         return
     rule = "weights" if weights else "goal" if goal else method or ("spread" if count else "knee")
+    with contextlib.suppress(mc.ConfigError):  # a plugin may have limits of its own kind
+        if rule == "knee" and not is_a_knee(choice.f, front.objectives, limits, picked[0]):
+            rule = "compromise (no clear knee)" if len(objectives) > 1 else "its value"
     console = cli.console()
     within = f", within {', '.join(rules)}" if rules else ""
     console.print(
@@ -101,7 +106,11 @@ def pick(
     for start in range(0, len(designs), step):
         console.print(
             designs_table(
-                dict(designs[start : start + step]), labels, list(objectives), console.width
+                dict(designs[start : start + step]),
+                labels,
+                list(objectives),
+                console.width,
+                ranges=dict(zip(objectives, choice.f.T, strict=True)),
             )
         )
 

@@ -23,6 +23,8 @@ from moea_reports.fronts import (
 from moea_reports.plotting import ResultsOfFiles, grouped, title_of
 from moea_reports.scene import WITH_COLUMNS, BareFront, Run
 from moea_toolkit.console import say, without_warnings
+from moea_toolkit.options import scale_option
+from moea_toolkit.scales import scale_in
 from moea_toolkit.studies import is_study
 from moeacore import cli, hookspecs
 
@@ -37,6 +39,7 @@ from moeacore import cli, hookspecs
 @click.option("--reference", metavar="FILE", help="A reference front, or a problem that has one.")
 @click.option("--problem", help="Which of a study's problems to draw.")
 @click.option("--color", "--colour", "color", metavar="NAME", help="Colour by any column.")
+@scale_option
 @reading_options
 @cli.plugin_option
 def plot(
@@ -47,6 +50,7 @@ def plot(
     reference: str | None,
     problem: str | None,
     color: str | None,
+    scales: Sequence[str],
     registry: mc.Registry,
     **options: Any,
 ) -> None:
@@ -54,14 +58,15 @@ def plot(
 
     In a front, parallel or matrix plot, --columns may name variables and other outputs too.
     """
-    reading = Reading(**options)
+    reading, scale = Reading(**options), scale_in(scales)
     if len(files) == 1 and is_study(files[0], registry):
         if reference or reading != Reading():
             raise mc.ConfigError("A study has its own reference front and columns.")
         if color is not None:
             raise mc.ConfigError("A study keeps only objectives, so it takes no --color.")
         study = mc.load_study(files[0], registry=registry)
-        study.plot(out, kind=kind, problem=problem, metric=metric, terminal=out is None)
+        newer = {"scale": scale} if scale else {}  # which a plugin's study need not take
+        study.plot(out, kind=kind, problem=problem, metric=metric, terminal=out is None, **newer)
     elif problem is not None:
         raise mc.ConfigError("--problem is for a study file.")
     else:
@@ -69,10 +74,8 @@ def plot(
         known = results.reference if reference else None
         columns = list(results.axes or results.objectives) if reading.columns else None
         draw = registry.hook(hookspecs.moea_plot)
-        if (
-            draw(results, out, kind, metric, known, columns, color, registry) is not True
-            and not out
-        ):
+        drawn = draw(results, out, kind, metric, known, columns, color, registry, scale)
+        if drawn is not True and not out:
             say("A plugin has drawn the figure. If it is not shown, --out saves it.", stderr=True)
     if out is not None:
         cli.console().print(cli.text(f"Wrote {out}"))
