@@ -219,6 +219,7 @@ def _check_case(
     limits = {key: settings[key] for key in _SEARCH_KEYS if key in settings}
     for label, algorithm in algorithms:
         with _within(f"{label} on {case.label}"):
+            # Without the registry, whose listeners would hear of a run that is never made.
             mc.Optimizer(problem, algorithm, seed=0, **limits)
     trial = np.eye(2, len(case.objectives))
     for label, metric in metrics:
