@@ -109,9 +109,9 @@ def test_a_brush_in_one_view_filters_all(tab, tmp_path):
 
 def test_odd_text_stays_text_and_the_download_is_read_back(tab, moea, tmp_path, monkeypatch):
     result = awkward_result()
-    explanation = result.explain()
-    explanation.sections[IMAGE] = [SCRIPT]
-    monkeypatch.setattr(result, "explain", lambda: explanation)
+    registry = mc.Registry()
+    registry.add("section", IMAGE, lambda result: [SCRIPT])
+    monkeypatch.setattr(result, "_registry", registry)
     page = shown(tab, result, tmp_path).page
     page.click("#suggest")
     for axis, name in (("#x", IMAGE), ("#y", "speed"), ("#add-limit", IMAGE)):
