@@ -134,7 +134,11 @@ def _sentence(
         ends = low if low == high else f"{low} to {high}"
         where = f"where {name} is {ends}" if not place else f"where it is {ends}"
         parts.append(f"{choice.facts[fitted[rows[0]]]} {where}")
-    wrong = int((fitted != choice.codes[order]).sum())
-    exceptions = f" ({wrong:,} of {len(order):,} designs differ)" if wrong else ""
+    # Designs that are equal but for other variables were fitted once, and all count here.
+    cells = np.column_stack([evidence.losses, choice.codes])
+    _, kinds, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+    repeats = counts[kinds.ravel()[order]]
+    wrong = int(repeats[fitted != choice.codes[order]].sum())
+    exceptions = f" ({wrong:,} of {repeats.sum():,} designs differ)" if wrong else ""
     sentence = f"{choice.name} {joined(parts).replace(' and ' + parts[-1], ', and ' + parts[-1])}"
     return f"{sentence}{exceptions}."
