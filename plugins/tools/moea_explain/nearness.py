@@ -38,11 +38,19 @@ def at_bound(evidence: Evidence, feature: Feature, side: int) -> Array:
     if is_near.sum() >= _CROWD:
         # Designs that press on a bound are thickest at it. Round an optimum, they thin out again.
         first, tenth, middle = np.quantile(gaps[is_near], [0, 0.1, 0.5])
-        if tenth <= middle / 3 and first <= middle / 8:
+        is_thickest = tenth <= middle / 3 and first <= middle / 8
+        if is_thickest or (middle <= NEAR / 10 and _is_approaching(evidence, feature, side, first)):
             return is_near & (gaps <= max(_TAIL * middle, NEAR / 100))
     if is_on.any() or not is_reached(gaps):
         return is_on
     return gaps <= min(np.nanmin(gaps), NEAR / 2)
+
+
+def _is_approaching(evidence: Evidence, feature: Feature, side: int, least: float) -> bool:
+    """Whether a search is still closing in on a bound, and has tried little that is nearer."""
+    gaps = np.abs(feature.scaled(feature.values[evidence.size :]) - side)
+    is_seen = not evidence.is_front_only and not evidence.result.rejected
+    return bool(is_seen and (gaps < least / 2).sum() < 0.02 * (gaps <= NEAR).sum())
 
 
 def resting(gaps: Array, is_near: Array, f: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import moeacore as mc
+from moea_explain.evidence import Evidence
 from moeacore import cli, tables
 from support.fact_check import N
 
@@ -132,3 +133,31 @@ def test_negating_an_objective_and_its_direction(form, negated):
     plain, other = findings(form), findings(form, negated=negated)
     assert unsigned(other) == unsigned(plain)
     assert [n.tolist() for n in numbers(other)] == [n.tolist() for n in numbers(plain)]
+
+
+def with_a_limit(sign, limit, values):
+    """The objective `gain` is the variable a, times `sign`, and the constraint limits a."""
+    problem = mc.Problem(
+        None,
+        variables={"a": (0, 10), "b": (0, 1)},
+        objectives={"cost": "min", "gain": "max" if sign > 0 else "min"},
+        constraints={"load": f"<= {limit}"},
+    )
+    waste = np.random.default_rng(1).random(len(values)) * (np.arange(len(values)) % 2)
+    designs = [{"a": a, "b": b} for a, b in zip(values.tolist(), waste.tolist(), strict=True)]
+    outcomes = [{"cost": x["a"] + x["b"], "gain": sign * x["a"], "load": x["a"]} for x in designs]
+    return tables.result_of(problem, designs, outcomes)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_what_lies_beyond_and_behind_the_front_whatever_the_sign(sign):
+    result = with_a_limit(sign, 6.001, np.linspace(0, 10, 101))
+    (line,) = result.explain().sections["Which constraints bind"]
+    assert "binds at the end of the front with the best gain" in line
+    # Only the waste b puts a design behind the front.
+    assert Evidence(result).influence.slopes[1, -1] == 1
+    evidence = Evidence(with_a_limit(sign, 10, np.linspace(0, 10, 101)))
+    assert not evidence._behind(evidence.front.f).any()
+    # The next step would be better and breaks the limit, however far off that is.
+    result = with_a_limit(sign, 9, np.repeat([0, 1, 2, 3, 10], 20))
+    assert "room to spare" not in str(result.explain())
