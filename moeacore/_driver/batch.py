@@ -13,7 +13,7 @@ from moeacore._problem.goals import Goals
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 
-_OPEN, _DONE, _SKIPPED = range(3)
+_OPEN = np.ones(1, dtype=bool)
 _NO_ROWS = np.zeros(0, dtype=np.intp)
 
 
@@ -47,7 +47,7 @@ class Batch:
         """Rows that are skipped because they equal an earlier row, with that row."""
         self.allowance: int | None = None
         """The most rows that may be evaluated, if a stage has set a limit."""
-        self._states = np.zeros(len(x), dtype=np.int8)
+        self._is_open, self._done = _OPEN.repeat(len(x)), [_NO_ROWS]
 
     @classmethod
     def empty(cls, genes: int, width: int, goals: Goals) -> Batch:
@@ -64,10 +64,10 @@ class Batch:
 
     def open_rows(self) -> Array:
         """The rows that are still to be evaluated, in rising order."""
-        return (self._states == _OPEN).nonzero()[0]
+        return self._is_open.nonzero()[0]
 
     def is_open(self, rows: Array | int) -> Array:
-        return self._states[rows] == _OPEN
+        return self._is_open[rows]
 
     def number(self, rows: Array, ids: Array) -> None:
         """Give these rising rows their ids."""
@@ -80,10 +80,10 @@ class Batch:
         """Give these rising rows their outputs."""
         if len(rows) == len(self.x):
             self.outputs = outputs
-            self._states.fill(_DONE)
         else:
             self.outputs.put(rows, outputs)
-            self._states[rows] = _DONE
+        self._is_open[rows] = False
+        self._done.append(rows)
 
     def answer(self, rows: Array, ids: Array, outputs: Outputs) -> None:
         """Fill these rising rows with evaluations that were made before."""
@@ -92,7 +92,7 @@ class Batch:
 
     def skip(self, rows: Array | int) -> None:
         """Leave these rows unevaluated."""
-        self._states[rows] = _SKIPPED
+        self._is_open[rows] = False
 
     def allow(self, count: int) -> None:
         """Set how many rows may be evaluated, once those that cost nothing are sorted out."""
@@ -129,5 +129,5 @@ class Batch:
 
     def records(self, rows: Array | None = None) -> Records:
         """These rows with their ids and outputs; by default those that are done."""
-        rows = np.flatnonzero(self._states == _DONE) if rows is None else rows
+        rows = np.sort(np.concatenate(self._done)) if rows is None else rows
         return Records(self.ids[rows], self.x[rows], self.outputs.take(rows))

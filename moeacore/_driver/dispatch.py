@@ -1,5 +1,6 @@
 """Gets designs evaluated: makes jobs of them, retries, and decides which failures stop the run."""
 
+import functools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -93,6 +94,7 @@ class Dispatcher:
             registry=registry,
             threads=is_managed,
         )
+        self._is_here = isinstance(self._workers, InProcess)
 
     @property
     def can_overlap(self) -> bool:
@@ -129,9 +131,13 @@ class Dispatcher:
     def _of_one_batch(self, driver: Driver, hold: Hold) -> Iterator[tuple[Job, Any]]:
         """The outcomes of the queued jobs, as many as time allows."""
         jobs = self._jobs
-        self._note_load(driver, left := len(jobs))
+        outcomes = self._workers.map(jobs, functools.partial(self._should_stop, driver, hold))
         with driver.clock:
-            for ended in self._workers.map(jobs, lambda: self._should_stop(driver, hold)):
+            if self._is_here and not driver.journal.keeps:  # there is nothing to note meanwhile
+                yield from outcomes
+                return
+            self._note_load(driver, left := len(jobs))
+            for ended in outcomes:
                 left -= len(jobs) + 1
                 yield ended
                 left += len(jobs)  # a failed job may have been queued again
@@ -223,7 +229,7 @@ class Dispatcher:
         return self._skips or (is_marked and not raised.is_bad_output)
 
     def _note_load(self, driver: Driver, jobs: int) -> None:
-        if not isinstance(self._workers, InProcess):
+        if not self._is_here:
             driver.clock.note_load(jobs, self._workers.slots, self._workers.seconds_starting)
 
     def _save_if_due(self, driver: Driver) -> None:

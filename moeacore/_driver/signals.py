@@ -114,7 +114,7 @@ class Hold:
 
 
 def _is_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
+    return threading.get_ident() == threading.main_thread().ident
 
 
 # A process that the model forks must not inherit our handlers, or `terminate` would not end it

@@ -72,7 +72,7 @@ class Outputs:
 
     def put(self, rows: Array, other: Outputs) -> None:
         """Overwrite these rows with those of `other`, in order."""
-        self.values[rows] = other.values
+        self.values[rows.item() if len(rows) == 1 else rows] = other.values  # a number is quicker
         if other.extras:
             self.extras.update({int(rows[row]): extra for row, extra in other.extras.items()})
         if other.reasons:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import marshal
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,50 +45,40 @@ class _Thinned:
 
     def __init__(self, most: int) -> None:
         self._most, self._head = most, most // 8
-        self._stride, self._kept = 1, 0
-        self._columns: list[Array] = []
-        self.seen = 0
+        self._stride, self.seen = 1, 0
+        self._pieces: list[Sequence[Array]] = []
 
-    def add(self, *columns: Array) -> None:
-        """Offer new rows, as columns of one length."""
-        first, count = self.seen - self._head, len(columns[0])
+    def offer(self, count: int) -> Array | slice | None:
+        """Count so many new rows, and return those that the caller is to `keep`, if any."""
+        first = self.seen - self._head
         self.seen += count
-        if -first % self._stride >= count:  # none of them is due
-            return
+        if -first % self._stride >= count:
+            return None
         while first + count > self._most * self._stride:
-            self._halve()
+            self._stride *= 2
+            head, columns = self._head, self.columns()
+            self._pieces = [[c[:head] for c in columns], [c[head::2] for c in columns]]
         if first < 0 and self._stride > 1:  # this batch has rows of the head, and thinned ones
-            due: Any = np.r_[:-first, -first : count : self._stride]
-            size = len(due)
-        else:
-            due = slice(-first % self._stride, None, self._stride)
-            size = len(range(due.start, count, self._stride))
-        if not self._columns:
-            self._columns = [self._buffer(column) for column in columns]
-        start, self._kept = self._kept, self._kept + size
-        for place, column in enumerate(columns):
-            self._columns[place][start : self._kept] = column[due]
+            return np.r_[:-first, -first : count : self._stride]
+        return slice(-first % self._stride, None, self._stride)
 
-    def _halve(self) -> None:
-        self._stride *= 2
-        if (head := self._head) < self._kept:
-            columns, self._kept = self.columns(), head + (self._kept - head + 1) // 2
-            self._columns = [self._buffer(column) for column in columns]
-            for new, old in zip(self._columns, columns, strict=True):
-                new[:head], new[head : self._kept] = old[:head], old[head::2]
+    def keep(self, *columns: Array) -> None:
+        self._pieces.append(columns)
 
-    def _buffer(self, like: Array) -> Array:
-        return np.empty((self._head + self._most, *like.shape[1:]), like.dtype)
-
-    def columns(self) -> list[Array]:
-        return [column[: self._kept] for column in self._columns]
+    def columns(self) -> Sequence[Array]:
+        if len(self._pieces) != 1:
+            self._pieces = [
+                list(map(np.concatenate, zip(*filter(None, self._pieces), strict=True)))
+            ]
+        return self._pieces[0]
 
     def weights(self) -> Array:
-        return np.where(np.arange(self._kept) < self._head, 1, self._stride)
+        count = len(columns[0]) if (columns := self.columns()) else 0
+        return np.where(np.arange(count) < self._head, 1, self._stride)
 
     def frozen(self) -> _Thinned:
         frozen = copy.copy(self)
-        frozen._columns = self.columns()
+        frozen._pieces = [self.columns()]
         return frozen
 
 
@@ -103,19 +93,22 @@ class Sampler:
         most = min(_MOST_ROWS, max(_LEAST_ROWS, _MOST_CELLS // cells))
         self._all, self._failed = _Thinned(most), _Thinned(most // 2)
 
-    def add(self, x: Array, values: Array, reasons: Mapping[int, str], extras: Any = None) -> None:
-        """Offer designs with their outputs, and by row any reason for failure and extra outputs."""
-        if reasons:
-            failed = np.array(sorted(reasons))
+    def add(self, x: Array, outputs: Outputs, reasons: Mapping[int, str]) -> None:
+        """Offer designs with their outputs, and by row the reason of each that failed."""
+        if reasons and (due := self._failed.offer(len(reasons))) is not None:
+            failed = np.array(sorted(reasons))[due]
             headings = [reasons[row].partition("\n")[0][:200] for row in failed.tolist()]
-            why = np.array(headings, dtype=object)
-            self._failed.add(x[failed], failed + self._all.seen, why)
-        small = np.empty(len(x), dtype=object)
-        for row, extra in (extras or {}).items():
-            small[row] = False  # unless it is small, since memory must stay bounded
+            self._failed.keep(x[failed], failed + self._all.seen, np.array(headings, dtype=object))
+        if (rows := self._all.offer(len(x))) is None:
+            return
+        values = outputs.values[rows].copy()
+        extras = np.empty(len(values), dtype=object)
+        kept = outputs.take(np.arange(len(x))[rows]) if outputs.extras else outputs
+        for place, extra in kept.extras.items():
+            extras[place] = False  # unless it is small, since memory must stay bounded
             with contextlib.suppress(ValueError):  # only plain values can be measured
-                small[row] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra
-        self._all.add(x, values, small)
+                extras[place] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra
+        self._all.keep(x[rows].copy(), values, extras)
 
     def records(self) -> Records:
         """Return the kept rows that have all their outputs. Their ids are only their places."""

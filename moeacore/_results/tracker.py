@@ -80,7 +80,7 @@ class Tracker:
             heading = reason.partition("\n")[0][:200]
             is_known = heading in self.reasons or len(self.reasons) < _MOST_REASONS
             self.reasons[heading if is_known else _OTHER_REASONS] += 1
-        self.sampler.add(x, outputs.values, failures, outputs.extras)
+        self.sampler.add(x, outputs, failures)
         if self._is_watching:
             self.watch(outputs.values)
         if outputs.warnings:

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
+from moeacore._problem.outputs import Outputs
 from moeacore._results import sample
 
 PROBLEM = mc.Problem(None, bounds=[(0, 1000)], objectives=1)
@@ -26,7 +27,9 @@ def test_the_sample_is_even_and_does_not_depend_on_the_batches(batches):
         earlier, before = sampler.frozen(), sampler.sample(PROBLEM).f
         rows = np.arange(start, start := start + len(batch))
         values = np.where(np.array(batch, dtype=bool)[:, None], np.nan, x[rows])
-        sampler.add(x[rows], values, {n: f"{rows[n]}\nmore" for n in np.flatnonzero(batch)})
+        sampler.add(
+            x[rows], Outputs(values), {n: f"{rows[n]}\nmore" for n in np.flatnonzero(batch)}
+        )
         assert np.array_equal(earlier.sample(PROBLEM).f, before, equal_nan=True)
     expected = {n: w for n, w in thinned(range(len(failed)), 16).items() if not failed[n]}
     expected |= thinned(np.flatnonzero(failed).tolist(), 8)

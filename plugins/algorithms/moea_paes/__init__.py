@@ -131,8 +131,8 @@ class Paes(Algorithm):
         copies = parent.take(np.zeros(self.population * _MUTATION_TRIES, dtype=np.intp))
         mutants = run.vary(self.mutation, copies)
         is_changed = np.logical_or.reduce(mutants.genes != parent.genes, 1)
-        if np.count_nonzero(is_changed) >= self.population:
-            return mutants.take(is_changed)
+        if len(changed := is_changed.nonzero()[0]) >= self.population:
+            return mutants.take(changed)
         return mutants.take((~is_changed).argsort(kind="stable")[: self.population])
 
 
