@@ -80,9 +80,10 @@ class Batch:
         """Give these rising rows their outputs."""
         if len(rows) == len(self.x):
             self.outputs = outputs
+            self._is_open.fill(False)
         else:
             self.outputs.put(rows, outputs)
-        self._is_open[rows] = False
+            self._is_open[rows] = False
         self._done.append(rows)
 
     def answer(self, rows: Array, ids: Array, outputs: Outputs) -> None:

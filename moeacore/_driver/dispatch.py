@@ -102,20 +102,9 @@ class Dispatcher:
         return type(self._workers).submit is not Workers.submit
 
     def run(self, driver: Driver) -> None:
-        """Evaluate until the run is over. A signal is put off until finished work is stored."""
-        asynchronous = driver.plan.is_asynchronous
-        outcomes = self._as_workers_are_free if asynchronous else self._of_one_batch
+        """Evaluate until the run is over."""
         while driver.stop_reason is None:
-            if driver.trials.pending or asynchronous:  # an earlier process may have left some
-                blocks = driver.trials.pending_blocks(driver.stopping.remaining)
-            else:
-                blocks = driver.ask()
-            self._queue(driver, blocks, singly=asynchronous)
-            with Hold() as hold:
-                for job, outcome in outcomes(driver, hold):
-                    self._handle(driver, job, outcome, hold)
-                if self._fatal is not None:
-                    raise self._fatal
+            self._evaluate(driver, asynchronous=driver.plan.is_asynchronous)
             if driver.tracker.failures and (batch := driver.whole_batch) is not None:
                 is_generation = len(batch.x) > 1 and not len(batch.rejected)
                 driver.stopping.check_for_success(is_generation=is_generation)
@@ -127,6 +116,20 @@ class Dispatcher:
             self._task.cancel()
         finally:
             self._workers.close()
+
+    def _evaluate(self, driver: Driver, *, asynchronous: bool) -> None:
+        """Ask for designs and tell their results. A signal waits until finished work is stored."""
+        if driver.trials.pending or asynchronous:  # an earlier process may have left some
+            blocks = driver.trials.pending_blocks(driver.stopping.remaining)
+        else:
+            blocks = driver.ask()
+        self._queue(driver, blocks, singly=asynchronous)
+        outcomes = self._as_workers_are_free if asynchronous else self._of_one_batch
+        with Hold() as hold:
+            for job, outcome in outcomes(driver, hold):
+                self._handle(driver, job, outcome, hold)
+            if self._fatal is not None:
+                raise self._fatal
 
     def _of_one_batch(self, driver: Driver, hold: Hold) -> Iterator[tuple[Job, Any]]:
         """The outcomes of the queued jobs, as many as time allows."""

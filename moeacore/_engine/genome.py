@@ -144,7 +144,12 @@ class Genome:
             return f"a {type(genes).__name__} that is not an array of numbers"
         if genes.ndim != 2 or genes.shape[1] != self.size:
             return f"genes of shape {genes.shape}, where each row must have {self.size}"
-        if not every((genes >= self._bounds[0]) & (genes <= self._bounds[1])):
+        low, high = self._bounds
+        if isinstance(low, float) and genes.size:  # quicker; argmin finds a NaN too
+            is_inside = low <= genes.item(genes.argmin()) and genes.item(genes.argmax()) <= high
+        else:
+            is_inside = every((genes >= low) & (genes <= high))
+        if not is_inside:
             return "NaN genes" if np.isnan(genes).any() else "genes outside their bounds"
         if self.kind_set != {"real"} and ((genes != np.rint(genes)) & self.whole).any():
             return "fractions in genes that must be whole"

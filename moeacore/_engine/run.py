@@ -214,6 +214,7 @@ def _checked_rows(part: _Part, returned: Any, count: int, available: int) -> Arr
         raise contract_error(part, f"{_shape(rows)} where {count} row indices were due")
     rows = rows.astype(np.intp, copy=False)
     # Seen as unsigned, a negative index is huge, so one comparison tests both ends.
-    if np.count_nonzero(rows.view(np.uintp) >= available):
+    unsigned = rows.view(np.uintp)
+    if count and unsigned.item(unsigned.argmax()) >= available:
         raise contract_error(part, f"row indices outside 0 to {available - 1}")
     return rows

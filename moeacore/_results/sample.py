@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import marshal
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +45,8 @@ class _Thinned:
 
     def __init__(self, most: int) -> None:
         self._most, self._head = most, most // 8
-        self._stride, self.seen = 1, 0
-        self._pieces: list[Sequence[Array]] = []
+        self._stride, self._kept, self.seen = 1, 0, 0
+        self._columns: list[Array] = []
 
     def offer(self, count: int) -> Array | slice | None:
         """Count so many new rows, and return those that the caller is to `keep`, if any."""
@@ -55,30 +55,39 @@ class _Thinned:
         if -first % self._stride >= count:
             return None
         while first + count > self._most * self._stride:
-            self._stride *= 2
-            head, columns = self._head, self.columns()
-            self._pieces = [[c[:head] for c in columns], [c[head::2] for c in columns]]
+            self._halve()
         if first < 0 and self._stride > 1:  # this batch has rows of the head, and thinned ones
             return np.r_[:-first, -first : count : self._stride]
         return slice(-first % self._stride, None, self._stride)
 
     def keep(self, *columns: Array) -> None:
-        self._pieces.append(columns)
+        if not self._columns:
+            self._columns = [self._buffer(column) for column in columns]
+        rows = slice(self._kept, self._kept + len(columns[0]))
+        for place, column in enumerate(columns):
+            self._columns[place][rows] = column
+        self._kept = rows.stop
 
-    def columns(self) -> Sequence[Array]:
-        if len(self._pieces) != 1:
-            self._pieces = [
-                list(map(np.concatenate, zip(*filter(None, self._pieces), strict=True)))
-            ]
-        return self._pieces[0]
+    def _halve(self) -> None:
+        self._stride *= 2
+        if (head := self._head) < self._kept:
+            columns, self._kept = self.columns(), head + (self._kept - head + 1) // 2
+            self._columns = [self._buffer(column) for column in columns]
+            for new, old in zip(self._columns, columns, strict=True):
+                new[:head], new[head : self._kept] = old[:head], old[head::2]
+
+    def _buffer(self, like: Array) -> Array:
+        return np.empty((self._head + self._most, *like.shape[1:]), like.dtype)
+
+    def columns(self) -> list[Array]:
+        return [column[: self._kept] for column in self._columns]
 
     def weights(self) -> Array:
-        count = len(columns[0]) if (columns := self.columns()) else 0
-        return np.where(np.arange(count) < self._head, 1, self._stride)
+        return np.where(np.arange(self._kept) < self._head, 1, self._stride)
 
     def frozen(self) -> _Thinned:
         frozen = copy.copy(self)
-        frozen._pieces = [self.columns()]
+        frozen._columns = self.columns()
         return frozen
 
 
@@ -101,14 +110,14 @@ class Sampler:
             self._failed.keep(x[failed], failed + self._all.seen, np.array(headings, dtype=object))
         if (rows := self._all.offer(len(x))) is None:
             return
-        values = outputs.values[rows].copy()
+        values = outputs.values[rows]
         extras = np.empty(len(values), dtype=object)
         kept = outputs.take(np.arange(len(x))[rows]) if outputs.extras else outputs
         for place, extra in kept.extras.items():
             extras[place] = False  # unless it is small, since memory must stay bounded
             with contextlib.suppress(ValueError):  # only plain values can be measured
                 extras[place] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra
-        self._all.keep(x[rows].copy(), values, extras)
+        self._all.keep(x[rows], values, extras)
 
     def records(self) -> Records:
         """Return the kept rows that have all their outputs. Their ids are only their places."""

@@ -4,8 +4,11 @@ import random
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import moeacore as mc
+from moeacore.parts import Genome
 from support.samples import Counted, line, line_problem, mixed_problem, same, workshop
 
 
@@ -172,3 +175,14 @@ def test_exports_hold_the_rows_and_no_formula(tmp_path):
     assert [float(row["'=a"]) for row in rows] == result.f[:, 0].tolist()
     assert (rows[0]["note"], rows[0]["size"]) == ("'=cmd()", "-1.5")
     assert result.to_pandas().to_dict("records") == result.rows()
+
+
+@given(
+    st.lists(st.sampled_from([-0.1, -0.0, 0.5, 1.0, 1.1, np.nan, np.inf, -np.inf]), max_size=6),
+    st.sampled_from([1.0, 2.0]),
+)
+def test_genes_are_held_against_their_bounds_whether_or_not_all_have_the_same(values, last):
+    genome = Genome.of({"a": mc.Real(0, 1), "b": mc.Real(0, last)})
+    genes = np.reshape(values[: len(values) // 2 * 2], (-1, 2))
+    is_inside = all(0 <= a <= 1 and 0 <= b <= last for a, b in genes)
+    assert (genome.fault(genes) is None) == is_inside
