@@ -40,8 +40,10 @@ def model(tmp_path):
 
 @pytest.mark.parametrize("problem", ["zdt1", "dtlz2", "water", "zdt5", "dtlz2(objectives=40)"])
 @pytest.mark.parametrize("columns", [40, 80])
-def test_the_report_fits_one_screen(moea, problem, columns):
-    done = moea("run", problem, "-a", "nsga2", "--evaluations", 300, COLUMNS=str(columns))
+@pytest.mark.parametrize("seed", [1, 1853315297])  # the second gives many objectives log scales
+def test_the_report_fits_one_screen(moea, problem, columns, seed):
+    words = ["run", problem, "-a", "nsga2", "--evaluations", 300, "--seed", seed]
+    done = moea(*words, COLUMNS=str(columns))
     *lines, repeat = done.stdout.splitlines()
     assert len(lines) < 24
     assert max(map(len, lines)) <= columns

@@ -31,6 +31,7 @@ _LEAST_BUSY = 0.8
 _MOST_OBSTACLES = 6
 _PLOT_LINES = (8, 18)
 _LEAST_PLOT_LINES = 5
+_LEAST_TABLE_LINES = 8  # three objectives, two variables, the heading and what is left out
 _VARIABLES_BEFORE_THE_PLOT = 5
 _LINES_FOR_LONG_NAMES = 3
 _MOST_DESIGNS_SCORED = 20_000
@@ -288,7 +289,7 @@ def _plot_lines(lines: int, objectives: int, variables: int, rows: int) -> int:
     table_lines = rows + 1 if rows < lines else lines * 2 // 5
     wanted = int(np.clip(lines - table_lines, *_PLOT_LINES))
     if objectives > 3:
-        return max(wanted, lines // 2)
+        return max(min(max(wanted, lines // 2), lines - _LEAST_TABLE_LINES), _LEAST_PLOT_LINES)
     # With the heading, and the line that says how many rows are left out.
     needed = min(objectives + min(variables, _VARIABLES_BEFORE_THE_PLOT) + 2, rows + 1)
     return max(min(wanted, lines - needed), _LEAST_PLOT_LINES)

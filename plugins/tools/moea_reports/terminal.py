@@ -145,10 +145,14 @@ def _strips(
     labels = [s.labelled(label) for label, s in zip(axis_labels(objectives), scales, strict=True)]
     has_rivals = width >= 64
     names, rivals = list(objectives), _rivals(unit)
-    room = max((width - 16 - _LEAST_BINS) // (1 + has_rivals) - 1, 6)
+    rows = zip(unit.argmin(axis=0), unit.argmax(axis=0), strict=True)
+    ends = [ends_shown(f[low, n], f[high, n], 4) for n, (low, high) in enumerate(rows)]
+    # A label that the table had to fold by itself would take lines that are not counted below.
+    taken = max(sum(max(map(len, side)) for side in zip(*ends, strict=True)) + 3, 16)
+    room = max((width - taken - _LEAST_BINS) // (1 + has_rivals) - 1, 6)
     label_width = min(max(map(cell_len, labels)), room)
     rival_width = min(max(19, label_width + 6), room) * has_rivals
-    bins = int(np.clip(width - 22 - label_width - rival_width, _LEAST_BINS, 32))
+    bins = int(np.clip(width - max(taken + 1, 22) - label_width - rival_width, _LEAST_BINS, 32))
     table = Table(box=None, padding=(0, 1, 0, 0), pad_edge=False, header_style="dim")
     for heading in ("", "best", "designs", "worst", "conflicts most with")[: 4 + has_rivals]:
         table.add_column(heading, overflow="fold", justify="right" if heading == "best" else "left")
@@ -156,8 +160,7 @@ def _strips(
     for column, label in enumerate(labels):
         counts = np.histogram(unit[:, column], bins, (0, 1))[0]
         bars = "".join(levels[level] for level in np.ceil(8 * counts / counts.max()).astype(int))
-        ends = f[[unit[:, column].argmin(), unit[:, column].argmax()], column]
-        best, worst = ends_shown(ends[0], ends[1], 4)
+        best, worst = ends[column]
         rival, correlation = rivals[column]
         is_rival = has_rivals and correlation < -0.005
         conflict = f"{shown(names[rival])} (r\xa0=\xa0{correlation:.2f})" if is_rival else ""
