@@ -29,7 +29,10 @@ def room_for(size):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
-        yield
+        with pytest.MonkeyPatch.context() as patch:
+            # Python would keep the cut-off bytecode of a module that is imported meanwhile.
+            patch.setattr(sys, "dont_write_bytecode", True)
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
@@ -91,6 +94,7 @@ def test_a_full_disk_keeps_an_earlier_figure_page_or_table_of_a_study(name):
     else:
         result = mc.optimize("sch", "random", evaluations=9, seed=1)
         write = result.plot if name.startswith("f") else result.to_html
+    write(name)  # libraries fill their caches now, while there is room
     Path(name).write_text("old")
     with pytest.raises(mc.ConfigError, match=f"Cannot write {name}"), room_for(100):
         write(name)
