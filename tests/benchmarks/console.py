@@ -89,7 +89,8 @@ def verdict_and_truth(problem, algorithm, budget, seed):
     yardstick = Yardstick([halfway[0].f, later.f], later.problem.signs)
     before, after = (yardstick.score(result.f, "hypervolume") for result in (halfway[0], later))
     words = progress_verdict(halfway[0])[0]
-    return next((v for v in VERDICTS if v in words), "none"), 1 - before / after
+    gain = 1 - before / after if after else 0.0  # a run may find nothing feasible
+    return next((v for v in VERDICTS if v in words), "none"), gain
 
 
 def verdicts():
