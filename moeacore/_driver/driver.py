@@ -16,7 +16,7 @@ from moeacore._driver.stage import Context, StageUnavailableError
 from moeacore._driver.stages import stages_of
 from moeacore._driver.starting import Start
 from moeacore._driver.stopping import Stopping
-from moeacore._engine.population import Offspring, Population
+from moeacore._engine.population import Offspring, Population, as_evaluated
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 from moeacore._results.tracker import Tracker
@@ -349,7 +349,7 @@ class Driver:
         reason = stopping.after_step(reason)
         is_due = self._offspring >= run.generation_size or (reason and has_sent)
         if is_due and run.best is not None:
-            reason = self._end_generation(run.best, reason)
+            reason = self._end_generation(as_evaluated(run.best), reason)
         reason = reason or stopping.generations_reason
         for stage in self._stages:
             if stage.postpones(reason):

@@ -13,13 +13,19 @@ from moeacore._driver.plan import Plan
 from moeacore._driver.scales import Scales
 from moeacore._driver.starting import Start
 from moeacore._engine.log import Log
-from moeacore._engine.population import Offspring, Population
+from moeacore._engine.population import (
+    CONSTRAINTS_COLUMN,
+    EXTRAS_COLUMN,
+    Offspring,
+    Population,
+    as_evaluated,
+    constraint_values,
+    evaluated,
+)
 from moeacore._engine.run import Run, budgets_read, call_part, contract_error, fault_in
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 
-_CONSTRAINTS_COLUMN = "_constraints"
-_EXTRAS_COLUMN = "_extras"
 # Until something is evaluated. A low stand-in would stay in an algorithm's ideal point for good.
 _UNKNOWN_OBJECTIVE = 1e12
 
@@ -42,7 +48,12 @@ class Search:
         )
         is_repaired, has_precheck = problem.repair is not None, problem.precheck is not None
         self.run.log = self._log = Log(
-            problem.variables, plan.goals.intervals(), problem.noisy, is_repaired, in_flight
+            problem.variables,
+            plan.goals.intervals(),
+            problem.noisy,
+            is_repaired,
+            in_flight,
+            constraints=list(problem.constraints),
         )
         call_part(plan.algorithm, plan.algorithm.check, self.run)
         budgets_read(self.run).clear()
@@ -120,8 +131,9 @@ class Search:
         best = call_part(self._algorithm, run.final) if final and run.final else run.best
         if best is None:
             return Records.none(self._width, goals)
+        best = as_evaluated(best)
         best = best.take(best.violation < self._unevaluated)
-        if (best.ids < 0).any() or (goals.constraints and _CONSTRAINTS_COLUMN not in best.columns):
+        if (best.ids < 0).any() or (goals.constraints and CONSTRAINTS_COLUMN not in best.columns):
             raise PartError(
                 f"The algorithm {self._algorithm} put rows in run.best that it was not sent. "
                 "Build it from evaluated populations with take and join."
@@ -131,8 +143,8 @@ class Search:
             x[row] = self._exact_designs[best.ids[row]]
         values = best.f * goals.signs
         if goals.constraints:
-            values = np.hstack([values, best.columns[_CONSTRAINTS_COLUMN]])
-        extras = dict(enumerate(best.columns.get(_EXTRAS_COLUMN, ())))
+            values = np.hstack([values, best.columns[CONSTRAINTS_COLUMN]])
+        extras = dict(enumerate(best.columns.get(EXTRAS_COLUMN, ())))
         return Records(best.ids, x, Outputs(values, {r: e for r, e in extras.items() if e}))
 
     def _population(self, batch: Batch) -> Population:
@@ -149,18 +161,14 @@ class Search:
             failed = violation == np.inf
             f[failed] = self._worst(f[~failed], is_prechecked=batch.checked is not None)
         if scales is not None and batch.checked is not None and len(batch.rejected):
-            violation[batch.rejected] = scales.of_rejected(batch.checked.values[batch.rejected])
-        columns = dict(batch.offspring.columns)
-        if goals.constraints:
-            columns[_CONSTRAINTS_COLUMN] = outputs.values[:, len(goals.objectives) :]
-        if outputs.extras:
-            extras = map(outputs.extras.get, range(len(f)))
-            columns[_EXTRAS_COLUMN] = np.fromiter(extras, dtype=object, count=len(f))
-        return Population(batch.offspring.genes, f, violation, batch.ids, columns)
+            checked, outputs = batch.checked.take(batch.rejected), Outputs.joined([outputs])
+            violation[batch.rejected] = scales.of_rejected(checked.values)
+            outputs.put(batch.rejected, checked)
+        return evaluated(batch.offspring, f, violation, batch.ids, goals, outputs)
 
     def _worst(self, f: Array, *, is_prechecked: bool) -> Array | float:
         """The objectives that stand in for a failed row: the worst of `f` and of the best rows."""
-        best = f[:0] if self.run.best is None else self.run.best.f
+        best = f[:0] if self.run.best is None else as_evaluated(self.run.best).f
         if is_prechecked:
             best = best[(best != _UNKNOWN_OBJECTIVE).all(axis=1)]
         if len(known := np.vstack([f, best])):
@@ -177,17 +185,10 @@ class Search:
         )
 
     def _logged(self, batches: Sequence[Batch], population: Population) -> Population:
-        """Without the rows that the budget did not reach, and with what a precheck gave."""
-        values, is_known = [], []
-        for batch in batches:
-            values.append(batch.outputs.values.copy())
-            is_known.append(batch.ids >= 0)
-            if batch.checked is not None:
-                values[-1][batch.rejected] = batch.checked.values[batch.rejected]
-                is_known[-1][batch.rejected] = True
-        g = np.vstack(values)[:, self.run.objectives :]
-        rows = population.with_columns(constraints=np.where(np.isfinite(g), g, np.nan))
-        return rows.take(np.concatenate(is_known))
+        """Without the rows that the budget did not reach, and with the constraints' values."""
+        is_rejected = [np.isin(np.arange(len(batch.x)), batch.rejected) for batch in batches]
+        rows = population.take((population.ids >= 0) | np.concatenate(is_rejected))
+        return rows.with_columns(constraints=constraint_values(rows, self.run.constraints))
 
     def _step(self, population: Population | None) -> None:
         self._proposal = None

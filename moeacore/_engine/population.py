@@ -11,9 +11,17 @@ import numpy as np
 
 from moeacore import pareto
 from moeacore._base.arrays import Array
+from moeacore._base.errors import PartError, brief
+from moeacore._problem.goals import Goals
+from moeacore._problem.outputs import Outputs
 
 T = TypeVar("T")
 _ARRAYS = operator.attrgetter("genes", "f", "violation", "ids")
+CONSTRAINTS_COLUMN = "_constraints"
+EXTRAS_COLUMN = "_extras"
+# What the evaluation gave, in rows that are judged otherwise. It is NaN in the other rows.
+_TRUE_F, _TRUE_VIOLATION = "_true_f", "_true_violation"
+_RESULT_COLUMNS = frozenset((CONSTRAINTS_COLUMN, EXTRAS_COLUMN, _TRUE_F, _TRUE_VIOLATION))
 
 
 @attrs.define(eq=False)
@@ -38,11 +46,11 @@ class Population:
     """Holds evaluated rows: `genes`, minimised objectives `f`, `violation`, `ids` and `columns`.
 
     `f` is always finite. A failed row has infinite violation and stand-in objectives. Treat a
-    population as read-only; make new ones with `take`, `join` and `with_columns`, which also carry
+    population as read-only; make new ones with `take`, `join` and the `with_` methods, which carry
     along what the result needs to know about each row.
     """
 
-    __slots__ = ("_cache", "_ranks", "columns", "f", "genes", "ids", "violation")
+    __slots__ = ("_cache", "_goals", "_ranks", "columns", "f", "genes", "ids", "violation")
 
     def __init__(
         self,
@@ -59,6 +67,7 @@ class Population:
         self.columns: Mapping[str, Array] = columns or {}
         self._ranks: Array | None = None
         self._cache: dict[Hashable, Any] = {}
+        self._goals: Goals | None = None
 
     def __len__(self) -> int:
         return len(self.f)
@@ -78,6 +87,30 @@ class Population:
         """Each row's crowding distance within its front."""
         return self.cached("crowding", lambda: pareto.crowding(self.f, self.ranks))
 
+    @property
+    def constraints(self) -> Array:
+        """Each rule's signed excess, by row and in the user's units: up to 0 where it is met.
+
+        A constraint with two rules has two columns, and an array counts by its worst element.
+        A row that a precheck rejected has what that gave. What is not known is NaN.
+        """
+        if (goals := self._known_goals()) is None:
+            return np.zeros((len(self), 0))
+        least, greatest = (constraint_values(self, len(goals.constraints)) for _ in range(2))
+        for column, (name, rules) in enumerate(goals.constraints.items()):
+            # With several rules, each may have another worst element.
+            for row, array in arrays_of(self, name).items() if isinstance(rules, list) else ():
+                if np.size(array) and not np.isnan(least[row, column]):
+                    least[row, column], greatest[row, column] = np.min(array), np.max(array)
+        return np.maximum(goals.rule_excess(least), goals.rule_excess(greatest))
+
+    @property
+    def residuals(self) -> Array:
+        """For each rule with '==', the value less the one demanded; otherwise as `constraints`."""
+        if (goals := self._known_goals()) is None:
+            return np.zeros((len(self), 0))
+        return goals.residuals(constraint_values(self, len(goals.constraints)))
+
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, worked out once for this population and shared between parts."""
         if key not in self._cache:
@@ -89,31 +122,52 @@ class Population:
         rows = np.asarray(rows)
         if rows.dtype != np.intp:
             rows = rows.nonzero()[0] if rows.dtype == bool else rows.astype(np.intp)
-        return Population(
+        taken = Population(
             self.genes.take(rows, axis=0),
             self.f.take(rows, axis=0),
             self.violation[rows],
             self.ids[rows],
             {name: column.take(rows, axis=0) for name, column in self.columns.items()},
         )
+        taken._goals = self._goals
+        return taken
 
     def join(self, *others: Population) -> Population:
         """These rows followed by the others'. A column that some lack is NaN or None there."""
         parts = (self, *others)
         genes, f, violation, ids = map(np.concatenate, zip(*map(_ARRAYS, parts), strict=True))
-        columns = {}
+        columns, goals = {}, None
         for part in parts:
+            goals = goals or part._goals
             for name, example in part.columns.items():
                 if name not in columns:
                     columns[name] = np.concatenate([p._column_like(name, example) for p in parts])
-        return Population(genes, f, violation, ids, columns)
+        joined = Population(genes, f, violation, ids, columns)
+        joined._goals = goals
+        return joined
 
     def with_columns(self, **columns: Array) -> Population:
         """The same rows with these columns added or replaced."""
-        columns = {**self.columns, **columns}
-        changed = Population(self.genes, self.f, self.violation, self.ids, columns)
+        changed = self._with(self.f, self.violation, columns)
         changed._cache, changed._ranks = self._cache, self._ranks
         return changed
+
+    def with_violation(self, violation: Array) -> Population:
+        """The same rows, judged by this violation. A run's result still shows the true one."""
+        violation = _numbers("with_violation", violation, self.violation.shape)
+        if not (violation >= 0).all():
+            raise PartError("with_violation needs numbers from 0 up, without NaN.")
+        return self._with(self.f, violation, {_TRUE_VIOLATION: as_evaluated(self).violation})
+
+    def with_f(self, f: Array) -> Population:
+        """The same rows, judged by these minimised objectives, of which there may be any number.
+
+        A run's result still shows the true ones.
+        """
+        f = _numbers("with_f", f, (len(self), "objectives"))
+        if not np.isfinite(f).all():
+            raise PartError("with_f needs finite numbers.")
+        return self._with(f, self.violation, {_TRUE_F: as_evaluated(self).f})
 
     def inherited(self, names: Sequence[str], rng: np.random.Generator) -> Array:
         """Named columns side by side. A row that has none yet draws its values from [0, 1)."""
@@ -126,6 +180,19 @@ class Population:
     def front(self) -> Population:
         """The rows that no other row dominates."""
         return self.take(in_front(self))
+
+    def _with(self, f: Array, violation: Array, columns: Mapping[str, Array]) -> Population:
+        changed = Population(self.genes, f, violation, self.ids, {**self.columns, **columns})
+        changed._goals = self._goals
+        return changed
+
+    def _known_goals(self) -> Goals | None:
+        if self._goals is None and CONSTRAINTS_COLUMN in self.columns:
+            raise PartError(
+                "A population that was built by hand does not know the problem's rules. "
+                "Make it with take, join, with_columns, with_f or with_violation."
+            )
+        return self._goals
 
     def _column_like(self, name: str, example: Array) -> Array:
         if name in self.columns:
@@ -143,6 +210,60 @@ class Population:
             if not last or np.count_nonzero(ranks < last) == np.count_nonzero(self.ranks < last):
                 survivors._ranks = ranks
         return survivors
+
+
+def evaluated(
+    offspring: Offspring, f: Array, violation: Array, ids: Array, goals: Goals, outputs: Outputs
+) -> Population:
+    """The offspring with their results. What they took over of their parents' results is lost."""
+    columns = {name: c for name, c in offspring.columns.items() if name not in _RESULT_COLUMNS}
+    if goals.constraints:
+        columns[CONSTRAINTS_COLUMN] = outputs.values[:, len(goals.objectives) :]
+    if outputs.extras:
+        extras = map(outputs.extras.get, range(len(f)))
+        columns[EXTRAS_COLUMN] = np.fromiter(extras, dtype=object, count=len(f))
+    population = Population(offspring.genes, f, violation, ids, columns)
+    population._goals = goals
+    return population
+
+
+def as_evaluated(population: Population) -> Population:
+    """The rows with their true objectives and violation, if a part has judged them otherwise."""
+    f, violation = population.columns.get(_TRUE_F), population.columns.get(_TRUE_VIOLATION)
+    if f is None and violation is None:
+        return population
+    return population._with(_or(f, population.f), _or(violation, population.violation), {})
+
+
+def constraint_values(population: Population, count: int) -> Array:
+    """A copy of the values of the `count` constraints, with NaN for those that are not known."""
+    g = population.columns.get(CONSTRAINTS_COLUMN, np.full((len(population), count), np.nan))
+    return np.where(np.isfinite(g), g, np.nan)
+
+
+def arrays_of(population: Population, constraint: str) -> dict[int, Any]:
+    """By row, the elements of this constraint as nested lists, where it was given as an array."""
+    extras = enumerate(population.columns.get(EXTRAS_COLUMN, ()))
+    return {row: extra[constraint] for row, extra in extras if extra and constraint in extra}
+
+
+def _or(values: Array | None, others: Array) -> Array:
+    """`values`, with `others` in their gaps."""
+    if values is None:
+        return others
+    return np.where(gaps, others, values) if (gaps := np.isnan(values)).any() else values
+
+
+def _numbers(method: str, given: Any, shape: tuple[int | str, ...]) -> Array:
+    """`given` as floats of this shape, in which a word stands for any size but 0."""
+    try:
+        array = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise PartError(f"{method} needs an array of numbers, not {brief(given)}.") from None
+    if array.ndim != len(shape) or len(array) != shape[0] or 0 in array.shape[1:]:
+        due = str(shape).replace("'", "")
+        raise PartError(f"{method} needs the shape {due}, not {array.shape}.")
+    return array
 
 
 def in_front(population: Population) -> Array:

@@ -63,6 +63,7 @@ class Goals:
         self._directions = np.array([-1.0 if sign == ">=" else 1.0 for sign, _ in flat])
         self._equalities = np.array([sign == "==" for sign, _ in flat], dtype=bool)
         self._counts = np.array([len(own) for own in rules.values()], dtype=np.intp)
+        self._has_several = len(flat) > len(rules)
         self._without: dict[tuple[str, ...], Goals] = {}
 
     def place(self, constraint: str) -> int:
@@ -78,14 +79,20 @@ class Goals:
 
     def excess(self, values: Array) -> Array:
         """For each constraint, how far it is beyond its rules: up to 0 where they are met."""
-        g = values[:, len(self.signs) :]
-        has_several = len(self._limits) > len(self._counts)
-        excess = (g.repeat(self._counts, axis=1) if has_several else g) - self._limits
-        excess *= self._directions
-        excess = np.where(self._equalities, np.abs(excess) - self.tolerance, excess)
-        if has_several:
+        excess = self.rule_excess(values[:, len(self.signs) :])
+        if self._has_several:
             return np.maximum.reduceat(excess, self._counts.cumsum() - self._counts, axis=1)
         return excess
+
+    def rule_excess(self, g: Array) -> Array:
+        """For each rule, how far the constraints' values `g` are beyond it."""
+        excess = (g.repeat(self._counts, axis=1) if self._has_several else g) - self._limits
+        excess *= self._directions
+        return np.where(self._equalities, np.abs(excess) - self.tolerance, excess)
+
+    def residuals(self, g: Array) -> Array:
+        """For each rule with '==', its constraint's value in `g` less the value that it demands."""
+        return (g.repeat(self._counts, axis=1) - self._limits)[:, self._equalities]
 
     def intervals(self) -> Array:
         """For each constraint, the least and the greatest value that meet it."""

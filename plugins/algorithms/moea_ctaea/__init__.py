@@ -85,7 +85,7 @@ class Ctaea(Breeder):
             run.best = first = pool.take(run.truncate(self.truncation, pool, size))
             run.memory(self.diversity)["beside"] = first.f[np.isfinite(first.violation)]
             pool = second.join(children)
-            unconstrained = Population(pool.genes, pool.f, _failures(pool), pool.ids, pool.columns)
+            unconstrained = pool.with_violation(_failures(pool))
             second = pool.take(run.truncate(self.diversity, unconstrained, size))
 
 

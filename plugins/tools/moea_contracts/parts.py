@@ -84,9 +84,7 @@ def _afresh(
     call: Callable[[Population, Run], Any], population: Population, variables: str
 ) -> Array:
     """A call on the same arrays, but with nothing cached and a new run."""
-    fresh = Population(
-        population.genes, population.f, population.violation, population.ids, population.columns
-    )
+    fresh = population.with_f(population.f)
     result = np.array(call(fresh, _new_run(variables, population.f.shape[1])))
     if (fresh.ranks != pareto.ranks(fresh.f, fresh.violation)).any():
         raise BrokenError("it changed population.ranks, which other parts share.")
