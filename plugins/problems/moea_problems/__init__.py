@@ -1,7 +1,7 @@
 """Test problems with computed reference fronts."""
 
 import moeacore as mc
-from moea_problems import classic, discrete, dtlz, laumanns, mw, uf, wfg, zdt
+from moea_problems import classic, discrete, dtlz, laumanns, lsmop, mw, uf, wfg, zdt
 from moeacore.parts import Factories
 
 
@@ -15,5 +15,6 @@ def moea_problems() -> Factories:
         **wfg.PROBLEMS,
         **uf.PROBLEMS,
         **mw.PROBLEMS,
+        **lsmop.PROBLEMS,
         **discrete.PROBLEMS,
     }

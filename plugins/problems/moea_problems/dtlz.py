@@ -22,7 +22,7 @@ def products(kept: Array, turned: Array) -> Array:
     return f[::-1].T
 
 
-def _on_sphere(position: Array, g: Array) -> Array:
+def on_sphere(position: Array, g: Array) -> Array:
     angles = position * (np.pi / 2)
     return products(np.cos(angles), np.sin(angles)) * (1 + g)
 
@@ -30,10 +30,10 @@ def _on_sphere(position: Array, g: Array) -> Array:
 def _on_curve(position: Array, g: Array) -> Array:
     squeezed = (0.5 + g * position) / (1 + g)
     squeezed[:, 0] = position[:, 0]
-    return _on_sphere(squeezed, g)
+    return on_sphere(squeezed, g)
 
 
-def _on_patches(position: Array, g: Array) -> Array:
+def on_patches(position: Array, g: Array) -> Array:
     drop = (position * (1 + np.sin(3 * np.pi * position))).sum(axis=1, keepdims=True)
     return np.hstack([position, (1 + g) * (position.shape[1] + 1) - drop])
 
@@ -54,12 +54,12 @@ def _curve_front(objectives: int) -> Array:
     return _on_curve(position, np.zeros((1, 1)))
 
 
-def _patches_front(objectives: int) -> Array:
+def patches_front(objectives: int) -> Array:
     # The last objective is a sum over the others, so each has the same two good intervals.
     t = np.linspace(0, 1, 100_001)[:, None]
-    good = t[pareto.nondominated(_on_patches(t, np.ones(1))), 0]
+    good = t[pareto.nondominated(on_patches(t, np.ones(1))), 0]
     places = np.rint(fronts.cube(objectives - 1) * (len(good) - 1)).astype(int)
-    return _on_patches(good[places], np.ones(1))
+    return on_patches(good[places], np.ones(1))
 
 
 def _dtlz(
@@ -94,11 +94,11 @@ PROBLEMS = {
         lambda objectives: 0.5 * fronts.simplex(objectives),
         5,
     ),
-    "dtlz2": _dtlz("A spherical front.", _on_sphere, _bowl, fronts.sphere),
-    "dtlz3": _dtlz("A spherical front behind many local ones.", _on_sphere, _rugged, fronts.sphere),
+    "dtlz2": _dtlz("A spherical front.", on_sphere, _bowl, fronts.sphere),
+    "dtlz3": _dtlz("A spherical front behind many local ones.", on_sphere, _rugged, fronts.sphere),
     "dtlz4": _dtlz(
         "A spherical front whose designs crowd at its edges.",
-        lambda position, g: _on_sphere(position**100, g),
+        lambda position, g: on_sphere(position**100, g),
         _bowl,
         fronts.sphere,
     ),
@@ -111,9 +111,9 @@ PROBLEMS = {
     ),
     "dtlz7": _dtlz(
         "A front in many patches.",
-        _on_patches,
+        on_patches,
         lambda rest: 1 + 9 * rest.mean(axis=1, keepdims=True),
-        _patches_front,
+        patches_front,
         20,
     ),
 }

@@ -87,3 +87,28 @@ def test_a_tour_is_a_closed_loop():
     tour = np.random.default_rng(0).permutation(30)
     f = mc.problem("tsp").evaluate(np.array([tour, tour[::-1], np.roll(tour, 7), range(30)])).f
     assert (f[:3] == f[0]).all() and (f[3] != f[0]).all()
+
+
+def test_a_job_waits_for_its_machine_and_for_its_own_last_step():
+    rng = np.random.default_rng(0)
+    times = rng.integers(1, 100, (5, 20))
+    due = np.floor(times.sum(axis=0) * rng.uniform(1, 4, 20))
+    order, free, late = rng.permutation(20), [0] * 5, 0
+    for job in order:
+        done = 0
+        for machine in range(5):
+            done = free[machine] = max(done, free[machine]) + times[machine, job]
+        late += max(done - due[job], 0)
+    assert mc.problem("flow_shop").evaluate(order[None]).f.tolist() == [[done, late]]
+
+
+def test_an_assignment_costs_each_flow_times_the_distance_between_its_sites():
+    rng = np.random.default_rng(0)
+    points, flows = 100 * rng.random((20, 2)), rng.integers(0, 100, (2, 20, 20))
+    sites = rng.permutation(20)
+    costs = sum(
+        flows[:, a, b] * round(np.hypot(*(points[sites[a]] - points[sites[b]])))
+        for b in range(20)
+        for a in range(b)
+    )
+    assert (mc.problem("qap").evaluate(sites[None]).f == costs).all()
