@@ -1,6 +1,7 @@
 """What an engineer would write with SciPy: the ends of the front by SLSQP, then its widest gaps."""
 
 import contextlib
+import heapq
 import itertools
 
 import moocore
@@ -199,18 +200,26 @@ def _search(solver, rng):
 
 
 def best_hundred(f):
-    """The non-dominated rows without NaN, less those that add least hypervolume, down to 100."""
+    """Up to 100 non-dominated rows without NaN, chosen one by one for the hypervolume they add."""
     f = f[~np.isnan(f).any(axis=1)]
     f = f[moocore.is_nondominated(f)] if len(f) else f
     if len(f) <= 100:
         return f
     scaled = (f - f.min(axis=0)) / (np.ptp(f, axis=0) + 1e-300)
+    volume_of = moocore.Hypervolume(ref=np.full(f.shape[1], 1.1))
     # Finite differences leave clusters of all but equal rows, of which one is enough.
     rows = np.unique(scaled.round(4), axis=0, return_index=True)[1]
-    while len(rows) > 100:
-        gains = moocore.hv_contributions(scaled[rows], ref=np.full(f.shape[1], 1.1))
-        rows = np.delete(rows, gains.argmin())
-    return f[rows]
+    queue, chosen, volume = sorted((-np.inf, row) for row in rows), [], 0.0
+    while queue and len(chosen) < 100:
+        # Gains only shrink, so a row whose fresh gain beats all the outdated ones is the best.
+        row = heapq.heappop(queue)[1]
+        gain = volume_of(scaled[[*chosen, row]]) - volume
+        if queue and gain < -queue[0][0]:
+            heapq.heappush(queue, (-gain, row))
+        else:
+            chosen.append(row)
+            volume += gain
+    return f[chosen]
 
 
 def run(problem, seed, budgets=(2000, 10000)):
