@@ -77,8 +77,8 @@ class Driver:
         own may follow them, with the id `OWN`. Their outputs must then include the precheck's.
         """
         if is_as_asked and self.plan.problem.precheck is not None:
-            blocks = self.trials.find(records.ids)
-            records.outputs.complete(Outputs.joined([block.prechecks() for block in blocks]))
+            checked = [block.prechecks() for block in self.trials.find(records.ids)]
+            records.outputs.complete(Outputs.joined(checked), self.plan.goals)
         if self.is_logged:
             self.open_log()
             self.journal.save_steps()

@@ -93,7 +93,7 @@ class Optimizer:
 
     @property
     def prechecked(self) -> tuple[str, ...]:
-        """The constraints that the precheck gives, so that `tell` does not need them."""
+        """The constraints and objectives that the precheck gives, which need not be told."""
         return self._driver.tracker.prechecked
 
     def ask(self, count: int | None = None) -> Any:

@@ -13,31 +13,33 @@ from moeacore._driver.resampling import is_resampled
 from moeacore._driver.stage import Context, Stage, StageUnavailableError
 from moeacore._problem.outputs import Outputs
 from moeacore._problem.precheck_and_repair import NOT_STORED, not_stored
-from moeacore._problem.problem import Problem, goals_of, prechecks_of, repairs_of
+from moeacore._problem.problem import Problem, goals_of, prechecks_of, prepared, with_solver
+from moeacore._registry.registry import Registry
 from moeacore._results.records import Records
 from moeacore._storage.journal import Journal, Step
 
 # The search has given up after this many rejections in a row that came no nearer by this share.
 _PATIENCE, _LEAST_BATCHES, _PROGRESS = 4000, 20, 0.01
+_SOLVER = "solve_equalities"
 
 
 class Precheck(Stage):
-    """Repairs proposed designs, and rejects those that break a constraint of the precheck.
+    """Repairs designs, solves the precheck's equalities, and rejects what breaks its constraints.
 
     The journal keeps the answers, so a replay calls neither of the user's functions.
     """
 
     def __init__(self, run: Context) -> None:
         self._run, self._goals = run, run.plan.goals
+        self._problem = solving(run.plan.problem, run.plan.registry)
         self._least: Array | float = np.inf
         self._idle_rows = self._idle_batches = 0
 
     def propose(self, batch: Batch) -> Batch:
-        rows, problem, is_new = batch.open_rows(), self._run.plan.problem, not is_resampled(batch)
-        repairs = problem.repair is not None and is_new
-        if not len(rows) or not (repairs or problem.precheck):
+        rows, problem, is_new = batch.open_rows(), self._problem, not is_resampled(batch)
+        if not len(rows) or not (is_new or problem.precheck):
             return batch
-        x, checked = answer_for(problem, self._run.journal, batch.x[rows], repairs=repairs)
+        x, checked = answer_for(problem, self._run.journal, batch.x[rows], may_move=is_new)
         if (is_changed := (x != batch.x[rows]).any(axis=1)).any():
             batch.edit(rows[is_changed], x[is_changed], self._run.genome)
         if problem.precheck is not None:
@@ -65,47 +67,58 @@ class Precheck(Stage):
         self._idle_batches += 1
 
 
+def solving(problem: Problem, registry: Registry) -> Problem:
+    """The problem as a run sees it: with a plugin's solver, if its precheck may give equalities."""
+    may_need = problem.precheck is not None and goals_of(problem).has_equalities
+    if may_need and registry.entries("service", _SOLVER):
+        return with_solver(problem, registry.service(_SOLVER))
+    return problem
+
+
 def answer_for(
-    problem: Problem, journal: Journal, x: Array, *, repairs: bool
+    problem: Problem, journal: Journal, x: Array, *, may_move: bool
 ) -> tuple[Array, Outputs]:
-    """The designs after any repair, and what the precheck gives for them, or gave before."""
-    key = _key(x, repairs) if journal.keeps else ""
-    if (stored := journal.recall(key)) is not None:
-        assert stored.designs is not None
-        cells = stored.designs.reshape(len(x), -1)
-        designs, values = np.hsplit(cells, [x.shape[1] if repairs else 0])
-        arrays = {int(row): extra for row, extra in stored.facts["arrays"].items()}
-        return designs if repairs else x, Outputs(values, arrays)
+    """The designs, repaired and solved if they `may_move`, and what the precheck gives or gave."""
+    repairs = may_move and problem.repair is not None
+    # Without a repair, an answer holds designs only if the equalities have moved some.
+    for has_designs in dict.fromkeys([may_move, repairs]) if journal.keeps else ():
+        if (stored := journal.recall(_key(x, has_designs))) is not None:
+            assert stored.designs is not None
+            cells = stored.designs.reshape(len(x), -1)
+            designs, values = np.hsplit(cells, [x.shape[1] if has_designs else 0])
+            arrays = {int(row): extra for row, extra in stored.facts["arrays"].items()}
+            return designs if has_designs else x, Outputs(values, arrays)
     if not_stored in (problem.precheck, problem.repair):
         raise StageUnavailableError(NOT_STORED)
-    x = repairs_of(problem, x) if repairs else x
-    checked = prechecks_of(problem, x)
-    cells = np.hstack([x, checked.values]) if repairs else checked.values
-    journal.keep(key, Step({"arrays": checked.extras}, cells))
-    return x, checked
+    moved, checked = prepared(problem, x) if may_move else (x, prechecks_of(problem, x))
+    if journal.keeps:
+        has_designs = repairs or not np.array_equal(moved, x)
+        cells = np.hstack([moved, checked.values]) if has_designs else checked.values
+        journal.keep(_key(x, has_designs), Step({"arrays": checked.extras}, cells))
+    return moved, checked
 
 
-def _key(x: Array, repairs: bool) -> str:
+def _key(x: Array, has_designs: bool) -> str:
     digest = hashlib.blake2b(x.tobytes(), digest_size=16).hexdigest()
-    return f"{'repair' if repairs else 'precheck'} {digest}"
+    return f"{'repair' if has_designs else 'precheck'} {digest}"
 
 
 def keep_prechecks(journal: Journal, blocks: list[Block]) -> None:
     """Keep each design's precheck by itself, so that it outlasts a replay that goes another way."""
-    for block in blocks:
+    for block in blocks if journal.keeps else ():
         for row in block.rows[:, None] if block.batch.checked else ():
             checked = Block(block.batch, row).prechecks()
             answer = Step({"arrays": checked.extras}, checked.values)
-            journal.keep(_key(block.batch.x[row], repairs=False), answer)
+            journal.keep(_key(block.batch.x[row], has_designs=False), answer)
 
 
 def complete_told(
     problem: Problem, trials: Trials, prechecked: Sequence[str], told: Records
 ) -> None:
-    """Add the precheck's constraints to outputs that the user tells.
+    """Add the precheck's values to outputs that the user tells.
 
     A design that the user chose or changed is prechecked now. If the problem was read from a run
-    file, and so has no precheck to call, the user must give those constraints too.
+    file, and so has no precheck to call, the user must give those values too.
     """
     goals, outputs = goals_of(problem), told.outputs
     checked = Outputs.failed(goals, len(told))
@@ -115,10 +128,13 @@ def complete_told(
             checked.put(row, block.prechecks())
         elif problem.precheck is not not_stored:
             checked.put(row, prechecks_of(problem, told.x[row]))
-    outputs.complete(checked)
-    has_succeeded = np.isfinite(outputs.values[:, : len(goals.objectives)]).all(axis=1)
-    for name in prechecked if problem.precheck is not_stored else ():
-        if (lacks := has_succeeded & np.isnan(outputs.values[:, goals.place(name)])).any():
+    outputs.complete(checked, goals)
+    places = goals.places(prechecked)
+    has_succeeded = np.asarray(np.isfinite(np.delete(outputs.values, places, axis=1)).all(axis=1))
+    has_succeeded[list(outputs.reasons)] = False
+    for place in places if problem.precheck is not_stored else ():
+        if (lacks := has_succeeded & np.isnan(outputs.values[:, place])).any():
+            name = goals.names[place]
             raise ConfigError(
                 f"Design {lacks.argmax() + 1}, output {name!r}: give it too. The design is not one "
                 "that was asked for, and a run file does not hold the precheck."

@@ -118,6 +118,8 @@ def warn_of_ending(driver: Driver, result: Result) -> None:
         cause = f"The nearest of the last ones breaks {listed(last)}." if last else _NO_NUMBERS
         if never := [f"{n} {rules[n]} (nearest: {v:.6g})" for n, v in result.unmet.items()]:
             cause = f"None ever met {listed(never)}."
+        if any("==" in str(rules[name]) for name in last):
+            cause += " No design was found that solves all its equalities within the ranges."
         warn(f"The run stopped after {result.rejected:,} designs failed the precheck. {cause}")
     if result.problem.noisy and len(result.f) and not result.measurements.any():
         warn(

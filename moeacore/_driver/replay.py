@@ -171,7 +171,7 @@ def _adopt(driver: Driver, designs: dict[int, list[float]]) -> None:
         x, checked = np.array([cells]), None
         if problem.precheck is not None:
             try:
-                checked = answer_for(problem, driver.journal, x, repairs=False)[1]
+                checked = answer_for(problem, driver.journal, x, may_move=False)[1]
             except StageUnavailableError:
                 warn(_NO_PRECHECKS)
         driver.adopt(number, x[0], checked)

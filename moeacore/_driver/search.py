@@ -15,14 +15,15 @@ from moeacore._driver.starting import Start
 from moeacore._engine.log import Log
 from moeacore._engine.population import (
     CONSTRAINTS_COLUMN,
-    EXTRAS_COLUMN,
     Offspring,
     Population,
     as_evaluated,
     constraint_values,
     evaluated,
+    extras_of,
 )
 from moeacore._engine.run import Run, budgets_read, call_part, contract_error, fault_in
+from moeacore._problem.elements import Elements
 from moeacore._problem.outputs import Outputs
 from moeacore._results.records import Records
 
@@ -46,14 +47,11 @@ class Search:
             variables=list(problem.variables),
             constraints=len(problem.constraints),
         )
-        is_repaired, has_precheck = problem.repair is not None, problem.precheck is not None
+        has_precheck, ends = problem.precheck is not None, plan.goals.intervals()
+        is_repaired = problem.repair is not None or (has_precheck and plan.goals.has_equalities)
+        elements = Elements(problem.constraints)
         self.run.log = self._log = Log(
-            problem.variables,
-            plan.goals.intervals(),
-            problem.noisy,
-            is_repaired,
-            in_flight,
-            constraints=list(problem.constraints),
+            problem.variables, ends, problem.noisy, is_repaired, in_flight, elements=elements
         )
         call_part(plan.algorithm, plan.algorithm.check, self.run)
         budgets_read(self.run).clear()
@@ -144,8 +142,7 @@ class Search:
         values = best.f * goals.signs
         if goals.constraints:
             values = np.hstack([values, best.columns[CONSTRAINTS_COLUMN]])
-        extras = dict(enumerate(best.columns.get(EXTRAS_COLUMN, ())))
-        return Records(best.ids, x, Outputs(values, {r: e for r, e in extras.items() if e}))
+        return Records(best.ids, x, Outputs(values, extras_of(best)))
 
     def _population(self, batch: Batch) -> Population:
         """The batch as the algorithm is to see it: minimised, and without NaN."""

@@ -73,9 +73,10 @@ def read_start(
         for row in inside.tolist():
             if isinstance(designs[row], Mapping):
                 _read_known(problem, designs[row], places[row], row, outputs, cheap)
-    outputs.complete(checked)
+    has_outputs = ~np.isnan(outputs.values[inside]).all(axis=1)  # a precheck may give them all
+    outputs.complete(checked, goals)
     outputs.warn(set())
-    is_known = np.isfinite(outputs.values[inside]).all(axis=1)
+    is_known = np.isfinite(outputs.values[inside]).all(axis=1) & has_outputs
     known = Records(np.arange(is_known.sum()), x[is_known], outputs.take(inside[is_known]))
     return Start(known, x[~is_known])
 

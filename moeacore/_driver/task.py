@@ -34,7 +34,7 @@ class Job:
     seed: int
     attempt: int = 0
     prechecked: tuple[str, ...] = ()
-    """The constraints that the function may leave out, since the precheck gives them."""
+    """The outputs that the function may leave out, since the precheck gives them."""
 
 
 @attrs.frozen(eq=False)

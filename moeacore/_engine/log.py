@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
 from moeacore._base.arrays import Array
-from moeacore._engine.population import Population, arrays_of, constraint_values
+from moeacore._engine.population import Population, constraint_values, extras_of
+from moeacore._problem.elements import Elements
 from moeacore._problem.variable import Variable
 
 _KEPT = 2000  # of the best rows, and as many of the latest
-_MOST_ELEMENTS = 500
 
 
 @attrs.define(eq=False)
@@ -41,8 +40,11 @@ class Log:
     The column "constraints" has the constraints' values, or NaN where they are not known. A row
     that a precheck rejected has the id -1.
     """
-    _constraints: Sequence[str] = attrs.field(default=(), kw_only=True)
-    _sizes: dict[str, int] = attrs.field(factory=dict, init=False)
+    _elements: Elements = attrs.field(kw_only=True)
+
+    @_elements.default
+    def _scalars(self) -> Elements:
+        return Elements(map(str, range(len(self.limits))), most=1)
 
     def elements(self, population: Population) -> tuple[Array, Array]:
         """The constraints' values element by element, and the least and greatest that meet each.
@@ -54,24 +56,9 @@ class Log:
         The first row seen here that has a constraint fixes its number of columns; until then it has
         one. An array of another length, or of over 500 elements, counts by its worst element.
         """
-        worst = constraint_values(population, len(self._constraints))
-        blocks = [
-            self._elements(name, worst[:, column], arrays_of(population, name))
-            for column, name in enumerate(self._constraints)
-        ]
-        sizes = np.array([block.shape[1] for block in blocks], dtype=np.intp)
-        return np.hstack([worst[:, :0], *blocks]), self.limits.repeat(sizes, axis=0)
-
-    def _elements(self, name: str, worst: Array, arrays: dict[int, Any]) -> Array:
-        if name not in self._sizes and len(known := np.flatnonzero(~np.isnan(worst))):
-            size = np.size(arrays.get(known[0], 0))
-            self._sizes[name] = size if 1 <= size <= _MOST_ELEMENTS else 1
-        size = self._sizes.get(name, 1)
-        block = worst[:, None].repeat(size, axis=1)
-        for row, array in arrays.items() if size > 1 else ():
-            if (elements := np.array(array, dtype=float)).size == size:
-                block[row] = elements.ravel()
-        return np.where(np.isfinite(block), block, np.nan)
+        g = constraint_values(population, len(self.limits))
+        values = self._elements.values(g, extras_of(population))
+        return values, self.limits.repeat(self._elements.sizes, axis=0)
 
     def add(self, new: Population) -> None:
         """Take in rows that came back. The driver calls it."""

@@ -18,10 +18,10 @@ from moeacore._problem.outputs import Outputs
 T = TypeVar("T")
 _ARRAYS = operator.attrgetter("genes", "f", "violation", "ids")
 CONSTRAINTS_COLUMN = "_constraints"
-EXTRAS_COLUMN = "_extras"
+_EXTRAS_COLUMN = "_extras"
 # What the evaluation gave, in rows that are judged otherwise. It is NaN in the other rows.
 _TRUE_F, _TRUE_VIOLATION = "_true_f", "_true_violation"
-_RESULT_COLUMNS = frozenset((CONSTRAINTS_COLUMN, EXTRAS_COLUMN, _TRUE_F, _TRUE_VIOLATION))
+_RESULT_COLUMNS = frozenset((CONSTRAINTS_COLUMN, _EXTRAS_COLUMN, _TRUE_F, _TRUE_VIOLATION))
 
 
 @attrs.define(eq=False)
@@ -99,8 +99,8 @@ class Population:
         least, greatest = (constraint_values(self, len(goals.constraints)) for _ in range(2))
         for column, (name, rules) in enumerate(goals.constraints.items()):
             # With several rules, each may have another worst element.
-            for row, array in arrays_of(self, name).items() if isinstance(rules, list) else ():
-                if np.size(array) and not np.isnan(least[row, column]):
+            for row, extra in extras_of(self).items() if isinstance(rules, list) else ():
+                if np.size(array := extra.get(name, ())) and not np.isnan(least[row, column]):
                     least[row, column], greatest[row, column] = np.min(array), np.max(array)
         return np.maximum(goals.rule_excess(least), goals.rule_excess(greatest))
 
@@ -221,7 +221,7 @@ def evaluated(
         columns[CONSTRAINTS_COLUMN] = outputs.values[:, len(goals.objectives) :]
     if outputs.extras:
         extras = map(outputs.extras.get, range(len(f)))
-        columns[EXTRAS_COLUMN] = np.fromiter(extras, dtype=object, count=len(f))
+        columns[_EXTRAS_COLUMN] = np.fromiter(extras, dtype=object, count=len(f))
     population = Population(offspring.genes, f, violation, ids, columns)
     population._goals = goals
     return population
@@ -241,10 +241,9 @@ def constraint_values(population: Population, count: int) -> Array:
     return np.where(np.isfinite(g), g, np.nan)
 
 
-def arrays_of(population: Population, constraint: str) -> dict[int, Any]:
-    """By row, the elements of this constraint as nested lists, where it was given as an array."""
-    extras = enumerate(population.columns.get(EXTRAS_COLUMN, ()))
-    return {row: extra[constraint] for row, extra in extras if extra and constraint in extra}
+def extras_of(population: Population) -> dict[int, dict[str, Any]]:
+    """The extra outputs by row. They hold the elements of each constraint that is an array."""
+    return {row: e for row, e in enumerate(population.columns.get(_EXTRAS_COLUMN, ())) if e}
 
 
 def _or(values: Array | None, others: Array) -> Array:

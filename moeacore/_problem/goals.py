@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,8 +35,9 @@ class Goals:
     5'.
     """
 
-    def __init__(self, objectives: Any, constraints: Any, tolerance: Any) -> None:
-        self.objectives = _objectives(objectives)
+    def __init__(self, objectives: Any, constraints: Any, tolerance: Any, least: int = 1) -> None:
+        """There must be at `least` so many objectives."""
+        self.objectives = _objectives(objectives, least)
         self._rules = rules = _constraints(0 if constraints is None else constraints)
         self.constraints = {name: _written(own) for name, own in rules.items()}
         self.tolerance = check_number("tolerance", tolerance, 0)
@@ -64,18 +65,26 @@ class Goals:
         self._equalities = np.array([sign == "==" for sign, _ in flat], dtype=bool)
         self._counts = np.array([len(own) for own in rules.values()], dtype=np.intp)
         self._has_several = len(flat) > len(rules)
-        self._without: dict[tuple[str, ...], Goals] = {}
+        self.has_equalities = bool(self._equalities.any())
+        self._without: dict[tuple[int, ...], Goals] = {}
 
     def place(self, constraint: str) -> int:
         """The column of `values` that holds this constraint."""
         return self.names.index(constraint, len(self.signs))
 
-    def without(self, names: tuple[str, ...]) -> "Goals":
-        """The same goals less these constraints, for outputs that a precheck has given already."""
-        if names not in self._without:
-            left = {name: rule for name, rule in self.constraints.items() if name not in names}
-            self._without[names] = Goals(self.objectives, left, self.tolerance)
-        return self._without[names]
+    def places(self, names: Container[str]) -> tuple[int, ...]:
+        """The columns of `values` with these names. An objective may also be a constraint."""
+        return tuple(place for place, name in enumerate(self.names) if name in names)
+
+    def without(self, places: tuple[int, ...]) -> "Goals":
+        """The same goals less these columns, for outputs that a precheck has given already."""
+        if places not in self._without:
+            objectives, constraints = (
+                {name: own[name] for place, name in enumerate(own, first) if place not in places}
+                for own, first in ((self.objectives, 0), (self.constraints, len(self.signs)))
+            )
+            self._without[places] = Goals(objectives, constraints, self.tolerance, least=0)
+        return self._without[places]
 
     def excess(self, values: Array) -> Array:
         """For each constraint, how far it is beyond its rules: up to 0 where they are met."""
@@ -97,6 +106,10 @@ class Goals:
     def intervals(self) -> Array:
         """For each constraint, the least and the greatest value that meet it."""
         return np.array(list(self._intervals.values())).reshape(-1, 2)
+
+    def exact_intervals(self) -> Array:
+        """As `intervals`, but without the tolerance, so that an equality's ends are equal."""
+        return np.array([_interval(own, 0.0) for own in self._rules.values()])
 
     def known_violation(self, values: Array) -> Array:
         """The violation by a precheck's values, where NaN is not given and infinity a failure."""
@@ -159,8 +172,8 @@ def _by_name(what: str, given: Any, letter: str, usual: str, least: int, most: i
     return given
 
 
-def _objectives(given: Any) -> dict[str, str]:
-    given = _by_name("objectives", given, "f", "min", 1, limits.OBJECTIVES)
+def _objectives(given: Any, least: int) -> dict[str, str]:
+    given = _by_name("objectives", given, "f", "min", least, limits.OBJECTIVES)
     for name, sense in given.items():
         check_name("An objective", name)
         if not isinstance(sense, str) or sense.lower() not in _SENSES:

@@ -99,13 +99,15 @@ class Outputs:
         )
 
     def given(self, goals: Goals) -> tuple[str, ...]:
-        """The constraints that have a value in some row."""
-        has_value = np.isfinite(self.values[:, len(goals.objectives) :]).any(axis=0)
-        return tuple(itertools.compress(goals.constraints, has_value.flat))
+        """The objectives and constraints that have a value in some row."""
+        return tuple(itertools.compress(goals.names, np.isfinite(self.values).any(axis=0).flat))
 
-    def complete(self, checked: Outputs) -> None:
-        """Take from a precheck the values that are missing here."""
-        is_filled = np.isnan(self.values) & np.isfinite(checked.values)
+    def complete(self, checked: Outputs, goals: Goals) -> None:
+        """Take from a precheck the values that are missing here, and its objectives as exact."""
+        is_filled, count = np.isnan(self.values), len(goals.objectives)
+        is_filled[:, :count] = ~np.isinf(self.values[:, :count])
+        is_filled[list(self.reasons), :count] = False  # or a failure might pass for a result
+        is_filled &= np.isfinite(checked.values)
         self.values[is_filled] = checked.values[is_filled]
         for row, arrays in checked.extras.items():
             if is_filled[row].any():
@@ -183,42 +185,50 @@ def read_told(goals: Goals, told: Any, rows: int) -> Outputs:
 
 
 def read_without(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], Outputs]) -> Outputs:
-    """Call `read` for outputs that may lack the constraints which a precheck has given.
+    """Call `read` for outputs that may lack those which a precheck has given.
 
-    Those are named in `cheap`, and are NaN where they are left out.
+    Those are named in `cheap`, and are NaN where they are left out. The outputs are read as whole,
+    failing that as without the cheap constraints, and then as without the cheap objectives too.
     """
-    try:
-        return read(goals)
-    except OutputError:
-        if not cheap:
-            raise
-    rest = read(goals.without(cheap))
+    places = goals.places(cheap)
+    constraints = tuple(place for place in places if place >= len(goals.objectives))
+    for left_out in dict.fromkeys([(), constraints, places]):
+        try:
+            rest = read(goals.without(left_out) if left_out else goals)
+            break
+        except OutputError:
+            if left_out == places:
+                raise
+    if not left_out:
+        return rest
     outputs = attrs.evolve(rest, values=Outputs.failed(goals, len(rest.values)).values)
-    is_read = np.ones(len(goals.names), dtype=bool)
-    is_read[[goals.place(name) for name in cheap]] = False
-    outputs.values[:, is_read] = rest.values
+    outputs.values[:, [p for p in range(len(goals.names)) if p not in left_out]] = rest.values
     for row, extra in rest.extras.items():
         if own := {name: extra.pop(name) for name in cheap if name in extra}:
             own = {name: value for name, value in own.items() if not is_missing(value)}
             given = read_precheck(goals, own, None)
-            outputs.values[row, ~is_read] = given.values[0, ~is_read]
+            outputs.values[row, list(left_out)] = given.values[0, list(left_out)]
             extra |= given.extras.get(0, {})
     return outputs
 
 
 def read_precheck(goals: Goals, returned: Any, rows: int | None) -> Outputs:
-    """Read what a precheck returned: some constraints by name, or all of them by position."""
-    names = list(goals.constraints)
-    if (named := _named(returned, names)) is not None:
-        for name in set(named) - set(names):
-            raise OutputError(f"There is no constraint {name!r}. {suggest(name, names)}")
-        names = [name for name in names if name in named]
+    """Read what a precheck returned: some outputs by name, or all the constraints by position."""
+    places: Sequence[int] = range(len(goals.objectives), len(goals.names))
+    if (named := _named(returned, goals.names)) is not None:
+        for name in set(named) - goals.declared:
+            fault = f"There is no constraint {name!r}, and no such objective"
+            fault += "" if places else "; constraints= has none"
+            raise OutputError(f"{fault}. {suggest(name, goals.names)}")
+        places = goals.places(named)
+    elif not places:
+        raise OutputError(f"Give objectives in a dict by name, not as {brief(returned)}.")
     reader, outputs = _Reader(goals, rows), Outputs.failed(goals, rows or 1)
-    if names:
-        values = reader._block("constraints", returned, names)
+    if places:
+        values = reader._block("constraints", returned, [goals.names[place] for place in places])
         values[np.isnan(values)] = np.inf  # here NaN means "not given", and infinity "failed"
-        outputs.values[:, list(map(goals.place, names))] = values
-    return attrs.evolve(outputs, extras=reader._extras, warnings=tuple(reader._warnings))
+        outputs.values[:, list(places)] = values
+    return Outputs(outputs.values, reader._extras, warnings=tuple(reader._warnings))
 
 
 def _joined(f: Array | None, g: Array | None) -> Array | None:

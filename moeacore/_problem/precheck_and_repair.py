@@ -63,7 +63,7 @@ def prechecked(
             raise OutputError(f"The precheck's answer does not fit the problem. {error}") from None
         except DesignFailedError:
             if len(rows) == 1:
-                checked.values[rows, len(goals.objectives) :] = np.inf
+                checked.values[rows, len(goals.objectives) if goals.constraints else 0 :] = np.inf
             for row in rows[:, None] if len(rows) > 1 else ():  # to find those that are to blame
                 checked.put(row, prechecked(precheck, space, goals, x[row], vectorized))
     return checked

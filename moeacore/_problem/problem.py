@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from moeacore._base.checks import check_flag
 from moeacore._base.current import Evaluation
 from moeacore._base.errors import ConfigError, DesignFailedError, brief
 from moeacore._base.plain import label
+from moeacore._problem.elements import Elements
 from moeacore._problem.goals import Goals
 from moeacore._problem.labels import by_name
 from moeacore._problem.outputs import Outputs, read_batch, read_one, read_without
@@ -64,13 +66,15 @@ class Problem:
 
     A constraint may have a list of rules, and an array must meet them in every element.
     `repair` and `precheck` are called as the function is, and before it. The first gives the design
-    to evaluate. The second gives some of the constraints by name, and a design that breaks those is
-    not evaluated. If `noisy`, part of the budget goes to measuring designs again.
+    to evaluate. The second gives some of the constraints and objectives by name. A run moves each
+    design onto the equalities among them, does not evaluate one that still breaks a constraint, and
+    takes the objectives as exact. If `noisy`, part of the budget goes to measuring designs again.
     """
 
     precheck: Callable[..., Any] | None = None
     repair: Callable[..., Any] | None = None
     noisy = False
+    _solver: Callable[..., Array] | None = None
 
     def __init__(
         self,
@@ -103,8 +107,6 @@ class Problem:
         self._front = front
         self._origin = Origin()
         self.precheck, self.repair, self.noisy = precheck, repair, check_flag("noisy", noisy)
-        if precheck is not None and not self._goals.constraints:
-            raise ConfigError("A precheck gives values of constraints, but constraints= has none.")
         for role, given in functions.items():
             if given is not None:
                 _check_signature(given, self._space, "" if role == "function" else f"The {role} ")
@@ -133,19 +135,18 @@ class Problem:
         """Evaluate a 2-D array of designs, or a list of dicts.
 
         They are repaired first. One that fails the precheck has only the values that this gave.
+        Unlike a run, this does not move a design onto the precheck's equalities.
         """
-        goals, x = self._goals, self._space.matrix(x)
-        x = x if self.repair is None else repairs_of(self, x)
+        goals, (x, outputs) = self._goals, prepared(self, self._space.matrix(x))
         if self.precheck is None:
             outputs = self._outputs(x)
             violation = goals.violation(outputs.values)
         else:
-            outputs = prechecks_of(self, x)
             violation = goals.known_violation(outputs.values)
             passed = np.flatnonzero(violation == 0)
             outputs.reasons = dict.fromkeys(np.flatnonzero(np.isinf(violation)).tolist(), _FAILED)
             evaluated = self._outputs(x[passed], outputs.given(goals))
-            evaluated.complete(outputs.take(passed))
+            evaluated.complete(outputs.take(passed), goals)
             outputs.put(passed, evaluated)
             violation[passed] = goals.violation(evaluated.values)
         outputs.warn(set())
@@ -153,7 +154,7 @@ class Problem:
         f, g = outputs.values[:, :count], outputs.values[:, count:]
         failures = outputs.failures(goals).items()  # with the rows that the precheck rejected
         reasons = {row: reason for row, reason in failures if violation[row] == np.inf}
-        designs = None if self.repair is None else self._space.designs(x)
+        designs = None if self.repair is self._solver is None else self._space.designs(x)
         return Evaluated(f, g, violation, outputs.extras, reasons, designs)
 
     def checked_design(self, design: Any) -> dict[str, Any]:
@@ -246,10 +247,43 @@ def function_alone(problem: Problem) -> Problem:
     return bare
 
 
-def repairs_of(problem: Problem, x: Array) -> Array:
-    """The design matrix after the problem's repair, which it must have."""
-    assert problem.repair is not None
-    return repaired(problem.repair, problem._space, x, problem.vectorized)
+def with_solver(problem: Problem, solver: Callable[..., Array]) -> Problem:
+    """A copy whose designs are moved onto the precheck's equalities by this function."""
+    changed = copy.copy(problem)
+    changed._solver = solver
+    return changed
+
+
+def prepared(problem: Problem, x: Array) -> tuple[Array, Outputs]:
+    """The designs after any repair and any solving of equalities, and what the precheck gives."""
+    goals, space, repair = problem._goals, problem._space, None
+    if problem.repair is not None:
+        repair = functools.partial(repaired, problem.repair, space, vectorized=problem.vectorized)
+        x = repair(x)
+    checked, count = prechecks_of(problem, x), len(goals.objectives)
+    if problem._solver is None:
+        return x, checked
+    misses = (np.abs(goals.residuals(checked.values[:, count:])) > goals.tolerance).any(axis=1)
+    if len(rows := np.flatnonzero(misses & ~np.isinf(checked.values).any(axis=1))):
+        x, elements = x.copy(), Elements(goals.constraints, most=math.inf)
+
+        def columns(outputs: Outputs) -> Array:
+            return elements.values(outputs.values[:, count:], outputs.extras)
+
+        values = columns(checked.take(rows))
+        elements.fix()
+        x[rows] = problem._solver(
+            problem.variables,
+            x[rows],
+            values,
+            limits=goals.exact_intervals().repeat(elements.sizes, axis=0),
+            tolerance=goals.tolerance,
+            precheck=lambda designs: columns(prechecks_of(problem, designs)),
+            repair=repair,
+            active=space.active,
+        )
+        checked.put(rows, prechecks_of(problem, x[rows]))
+    return x, checked
 
 
 def prechecks_of(problem: Problem, x: Array) -> Outputs:
@@ -265,7 +299,7 @@ def call(
     """Call the user's function once and read its outputs.
 
     `x` is a whole batch if the problem is vectorized, and otherwise one row. The function may leave
-    out the `cheap` constraints, which the precheck has given.
+    out the `cheap` outputs, which the precheck has given.
     """
     goals, returned = problem._goals, called_on(function, problem._space, x, problem.vectorized)
     if cheap:

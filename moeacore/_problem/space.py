@@ -105,6 +105,13 @@ class Space:
                     designs[row][name] = None
         return designs
 
+    def active(self, x: Array) -> Array:
+        """A mask of the cells whose variables are active."""
+        is_active = np.ones(x.shape, dtype=bool)
+        for name, rows in self._conditions.active(x).items():
+            is_active[:, self._columns[name]] = rows[:, None]
+        return is_active
+
     def designs(self, x: Array) -> Any:
         """The designs as the user's function takes them one by one; never a view of `x`."""
         return self.dicts(x) if self.named else x.copy()

@@ -32,7 +32,7 @@ class Tracker:
         """Its reason and its design."""
         self.sampler, self.replicates = Sampler(problem), Replicates(self._goals)
         self.prechecked: tuple[str, ...] = ()
-        """The constraints that the precheck has given, and that the function may leave out."""
+        """The outputs that the precheck has given, and that the function may leave out."""
         self._last_checked = np.zeros((0, len(self._goals.names)))
         self._warned: set[str] = set()
         self.reasons: Counter[str] = Counter()

@@ -1,8 +1,11 @@
-"""Prechecks, noise and scaled constraints: python tests/benchmarks/rules.py [SECTION ...]"""
+"""Prechecks, equalities, noise and scales: python tests/benchmarks/rules.py [SECTION ...]"""
+
+import time
 
 import moocore
 import numpy as np
 from harness import heading, main, row
+from scipy.optimize import linprog
 
 import moeacore as mc
 
@@ -89,6 +92,91 @@ def precheck():
             row(case, *counts, f"{before[2]:.3f}", f"{after[2]:.3f}")
 
 
+def _linear_front(costs, rows, sums, bounds):
+    """The front of two linear costs under linear equalities, by 200 linear programs."""
+    ends = [costs @ linprog(cost, A_eq=rows, b_eq=sums, bounds=bounds).x for cost in costs]
+    caps = np.linspace(ends[0][0], ends[1][0], 200) + 1e-9
+    return np.array(
+        [costs @ linprog(costs[1], costs[:1], [cap], rows, sums, bounds).x for cap in caps]
+    )
+
+
+def _flows():
+    """A source sends 10 units through two junctions, by routes that are cheap or else clean."""
+    rows = np.array(
+        [[1, 1, 1, 1, 0, 0, 0, 0], [1, 0, 0, 0, -1, -1, -1, 0], [0, 1, 0, 0, 0, 0, 1, -1]]
+    )
+    costs = np.array([[1, 3, 9, 7, 1, 4, 1, 2], [4, 2, 1, 4, 5, 1, 1, 2]])
+    sums, bounds = np.array([10, 0, 0]), [(0, 6)] * 8
+    front = _linear_front(costs, rows, sums, bounds)
+    return bounds, lambda x: x @ costs.T, lambda x: x @ rows.T - sums, front
+
+
+def _percent():
+    """The front is that of real shares, which whole ones cannot quite reach."""
+    costs = np.array([[1, 2, 4, 7, 11, 5, 8, 3], [12, 8, 5, 3, 1, 7, 6, 11]])
+    front = _linear_front(costs, np.ones((1, 8)), [100], [(0, 40)] * 8)
+    return [mc.Integer(0, 40)] * 8, lambda x: x @ costs.T, lambda x: x.sum(axis=1) - 100, front
+
+
+def _sphere():
+    """Two coordinates of a point on the unit sphere are least on a quarter of a circle."""
+    angles = np.linspace(0, np.pi / 2, 200)
+    front = -np.column_stack([np.cos(angles), np.sin(angles)])
+    return [(-1.5, 1.5)] * 12, lambda x: x[:, :2], lambda x: (x**2).sum(axis=1) - 1, front
+
+
+_EQUALITIES = {
+    "8 flows, 3 balances": _flows,
+    "8 whole percentages": _percent,
+    "a sphere in 12 variables": _sphere,
+}
+
+
+def _balanced(case, algorithm, budget, seed, solves):
+    bounds, objectives, residuals, front = case
+    checked = []
+
+    def rule(x):
+        checked.append(len(x))
+        return {"balance": residuals(x)}
+
+    problem = mc.Problem(
+        lambda x: {
+            **dict(zip(("f1", "f2"), objectives(x).T, strict=True)),
+            "balance": residuals(x),
+        },
+        bounds=bounds,
+        objectives=2,
+        constraints={"balance": "== 0"},
+        precheck=rule if solves else None,
+        vectorized=True,
+        front=front,
+    )
+    began = time.process_time()
+    result = mc.optimize(problem, algorithm, evaluations=budget, seed=seed)
+    assert result.evaluations == budget
+    seconds = time.process_time() - began
+    return _share(result.f, problem), result.rejected, sum(checked) / budget, seconds
+
+
+def equalities():
+    """Median shares of the true hypervolume, with the equalities in the function or a precheck."""
+    heading(
+        "Problem", "Algorithm", "Budget", "In the function", "In the precheck", "Rejected",
+        "Prechecks for each evaluation", "Processor seconds",
+    )  # fmt: skip
+    for name, build in _EQUALITIES.items():
+        case = build()
+        for algorithm, budget in (("nsga2", 2000), ("nsga2", BUDGET), ("auto", 2000)):
+            before, after = (
+                np.median([_balanced(case, algorithm, budget, s, solves) for s in SEEDS], axis=0)
+                for solves in (False, True)
+            )
+            cells = f"{before[0]:.1%}", f"{after[0]:.1%}", f"{after[1]:.0f}", f"{after[2]:.1f}"
+            row(name, algorithm, f"{budget:,}", *cells, f"{after[3]:.1f}")
+
+
 def _noisy(spec, deviation, budget, algorithm, seed, noisy):
     truth, rng = mc.problem(spec), np.random.default_rng([seed, 1])
 
@@ -159,4 +247,4 @@ def scales():
 
 
 if __name__ == "__main__":
-    main([precheck, noise, scales])
+    main([precheck, equalities, noise, scales])

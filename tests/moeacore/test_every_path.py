@@ -210,6 +210,32 @@ def repair(result, calls):
     assert all(a == round(a, 2) for a, _ in evaluated(calls))
 
 
+EQUALITY = {"constraints": {"arc": "== 0.5"}, "precheck": lambda a, b: {"arc": a * a + b}}
+
+
+@feature(problem=EQUALITY, settings={"initial": [{"a": 0.5, "b": 0.26}]})
+def equality(result, calls):
+    """Within the tolerance a design is left alone, so only most are solved tightly."""
+    misses = [abs(a * a + b - 0.5) for a, b in evaluated(calls)]
+    assert max(misses) <= 1e-4 and np.median(misses) < 1e-9
+    assert evaluated(calls)[0] == pytest.approx((0.495, 0.255), abs=1e-4)
+    assert result.rejected == 0
+
+
+CHEAP_VALUE = {"precheck": lambda a, b: {"value": a**0.5 - b / 8}}
+
+
+def cost_alone(number, a, b):
+    return None if number % 7 == 1 else {"cost": noisy(number, a, b)["cost"]}
+
+
+@feature(settings={"evaluations": 80}, problem=CHEAP_VALUE | {"noisy": True}, function=cost_alone)
+def cheap_objective(result, calls):
+    assert all(row["value"] == row["a"] ** 0.5 - row["b"] / 8 for row in result.rows())
+    assert (result.standard_errors[:, 0] > 0).all() and not result.standard_errors[:, 1].any()
+    assert result.failures == sum(call.outputs is None for call in calls) > 0
+
+
 def noisy(number, a, b):
     outputs = trade_off(number, a, b)
     return outputs | {"cost": outputs["cost"] + random.Random(number).gauss(0, 0.02)}
@@ -309,7 +335,7 @@ def workers(case):
     return case.optimize(executor=Shuffling())
 
 
-@path(equals_batches=True, features=["noise", "several_together"])
+@path(equals_batches=True, features=["noise", "cheap_objective", "several_together"])
 def processes(case):
     """They are slow to start, so only what travels to them and back is tried."""
     return case.optimize(workers=2)

@@ -63,7 +63,7 @@ class Collector:
         return list(dict.fromkeys(self._file_of(name) for name in names))
 
     def without(self, names: Container[str]) -> Collector:
-        spared = [name for name in self.constraints if name in names and name not in self.rules]
+        spared = [name for name in self.goals if name in names and name not in self.rules]
         return attrs.evolve(self, goals=tuple(name for name in self.goals if name not in spared))
 
     def collect(self, folder: Path, search: Search = search) -> Collected:

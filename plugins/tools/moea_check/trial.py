@@ -138,10 +138,11 @@ def _tried(problem: mc.Problem, design: dict[str, Any]) -> Trial:
             changed = [name for name in design if not np.array_equal(design[name], before[name])]
             if changed:
                 lines = (f"{name}, which was {_shown(before[name])}" for name in changed)
-                evidence.shown["The repair changed"] = "\n".join(lines)
-        if failure is None and np.isnan(evaluated.f[0]).all():
-            failure = _REJECTED
+                mover = "The repair" if problem.repair else "Solving the equalities"
+                evidence.shown[f"{mover} changed"] = "\n".join(lines)
         values = [*evaluated.f[0].tolist(), *evaluated.g[0].tolist()]
+        if failure is None and any(map(math.isnan, values)):
+            failure = _REJECTED
         if evidence.sources or not all(map(math.isnan, values)):
             outputs = dict(zip([*problem.objectives, *problem.constraints], values, strict=True))
             outputs |= evaluated.extras.get(0, {})
