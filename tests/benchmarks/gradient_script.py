@@ -8,7 +8,6 @@ import moocore
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 import moeacore as mc
 
@@ -89,7 +88,7 @@ class Solver:
         self.model, self.left, self.seen, self.known = model, budget, [], {}
 
     def evaluate(self, unit, setting):
-        allowed = unit[: min(len(unit), self.left)]
+        allowed = unit[: self.left]
         if len(allowed):
             f, slacks, residuals = outputs = self.model(allowed, setting)
             self.seen.append(
@@ -144,59 +143,70 @@ class Solver:
 
 
 def _ends(solver, rng):
-    """Minimise each objective from a random start, until each has a feasible design."""
+    """Minimise each objective in turn, mostly from the last end, until each is feasible."""
     model, points, count = solver.model, [], len(solver.model.signs)
     while len(points) < count:
         x, setting = rng.random(model.size), model.settings[rng.integers(len(model.settings))]
-        if points and rng.random() < WARM:
+        if points and rng.random() < 0.9:
             x = points[-1][0]
         # A little of the other objectives keeps the end from being weakly dominated.
         weights = np.eye(count)[len(points)] + 1e-3
         weights /= np.linalg.norm(solver.slopes(x, setting)[0], axis=1) + 1e-300
-        x, f = solver.solve(x, setting, weights, np.full(count, np.inf), END_TOL, END_ITER)
+        x, f = solver.solve(x, setting, weights, np.full(count, np.inf), 1e-6, 20)
         if f is not None:
             points.append((x, setting, f))
     return points
 
 
-WARM, END_TOL, END_ITER, GAP_TOL, GAP_ITER = 0, 1e-6, 50, 1e-4, 20
-
-
-def _widest_gap(f, tried):
-    """The two rows whose midpoint is furthest from all rows and from the midpoints tried before."""
-    span = np.ptp(f, axis=0) + 1e-300
-    pairs = np.column_stack(np.triu_indices(len(f), 1))
+def _widest_gap(f, tried, mix):
+    """The two rows whose `mix` is furthest from all rows and from the targets tried before."""
+    scale = 1 / (np.ptp(f, axis=0) + 1e-300)
     if f.shape[1] == 2:
         order = f[:, 0].argsort()
         pairs = np.column_stack([order[:-1], order[1:]])
-    elif len(f) > 13:
-        nearest = cdist(f / span, f / span).argsort(axis=1)[:, 1:13]
-        pairs = np.column_stack([np.arange(len(f)).repeat(12), nearest.ravel()])
-    room = KDTree(np.vstack([f, *tried]) / span).query(f[pairs].mean(axis=1) / span)[0]
-    return pairs[room.argmax()], span
+    else:
+        nearest = KDTree(f * scale).query(f * scale, min(len(f), 13))[1][:, 1:]
+        pairs = np.column_stack([np.indices(nearest.shape)[0].ravel(), nearest.ravel()])
+    room = KDTree(np.vstack([f, *tried]) * scale).query(mix @ f[pairs] * scale)[0]
+    return pairs[room.argmax()]
 
 
 def _search(solver, rng):
-    """Fill gap after gap: minimise one objective, with the others held to the gap's midpoint."""
+    """Fill gap after gap: minimise one objective, with the others held to the gap's middle."""
     points, tried, settings = _ends(solver, rng), [], solver.model.settings
+    count = len(points)
     for turn in itertools.count():
-        f = np.array([point[2] for point in points])
-        best = np.flatnonzero(moocore.is_nondominated(f))
-        if len(best) < 2:
+        is_best = moocore.is_nondominated([point[2] for point in points])
+        points = list(itertools.compress(points, is_best))
+        if len(points) < 2:
             points += _ends(solver, rng)
             continue
-        pair, span = _widest_gap(f[best], tried)
-        (x, setting, one), (y, _, other) = (points[n] for n in rng.permutation(best[pair]))
-        limits = (one + other) / 2
-        tried.append(limits.copy())
+        f = np.array([point[2] for point in points])
+        weights, span = np.full(count, 1e-3), np.ptp(f, axis=0) + 1e-300
+        if turn % 6 == 3:
+            # The first ends were found before the front's scale was known, so they are refined.
+            free, limits = turn // 6 % count, np.full(count, np.inf)
+            x, setting, _ = points[f[:, free].argmin()]
+        elif turn % 12 == 6 and count > 2:
+            # The ends may all lie on one edge. The corners, which neglect one objective, do not.
+            free, limits = np.arange(count) != turn // 12 % count, np.full(count, np.inf)
+            x, setting = rng.uniform(0.25, 0.75, solver.model.size), points[-1][1]
+        else:
+            mix = 0.5 + rng.uniform(-0.1, 0.1) * np.array([1, -1])  # so a failed gap is tried anew
+            one, other = pair = _widest_gap(f, tried, mix)
+            x, setting = mix @ [points[n][0] for n in pair], points[rng.choice(pair)][1]
+            tried.append(mix @ f[pair])
+            free = np.argmax(np.abs(f[one] - f[other]) / span) if count > 2 else turn % 2
+            limits = np.where(np.arange(count) == free, np.inf, tried[-1])
         if rng.random() < 0.3:
             setting = settings[rng.integers(len(settings))]
-        weights = np.full(len(span), 1e-3)
-        free = np.argmax(np.abs(one - other) / span) if len(span) > 2 else turn % 2
-        weights[free], limits[free] = 1, np.inf
-        x, f = solver.solve((x + y) / 2, setting, weights / span, limits, GAP_TOL, GAP_ITER)
-        if f is not None:
-            points.append((x, setting, f))
+        weights[free] = 1
+        solver.known.clear()  # so every turn spends some budget, and the search ends
+        # A rough front comes first. Its ends, and later gaps, are worth more iterations.
+        effort = (1e-3, 10) if turn < 24 and np.isfinite(limits).any() else (1e-4, 25)
+        x, found = solver.solve(x, setting, weights / span, limits, *effort)
+        if found is not None:
+            points.append((x, setting, found))
 
 
 def best_hundred(f):

@@ -79,8 +79,9 @@ def _front_at(model, setting, points, rng):
     for ray in rays:
         scaled = (np.array([f for _, f in found]) - ideal) / span
         x = found[(scaled / ray).max(axis=1).argmin()][0]
-        if point := _solved(model, setting, x, ideal, span, 1 / ray):
-            found.append(point)
+        # Fresh starts get past local optima, and are cheap where variables are few.
+        starts = [x, rng.random(model.size)] if model.size < 10 and rng.random() < 0.3 else [x]
+        found += filter(None, (_solved(model, setting, y, ideal, span, 1 / ray) for y in starts))
     return np.array([f for _, f in found])
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import gradient_script
 import moocore
 import numpy as np
+import smooth_held_out
 from scipy.stats import ortho_group
 from smooth_models import incidence, minimise, numbered, plane_truss, problem, rotated_bowls
 from smooth_reference import computed_front
@@ -119,7 +120,7 @@ def valleys():
 def shaft():
     """A hollow shaft of six sections, with a choice of alloy and a number of bearings."""
     # The shear modulus (MPa), the strength in shear (MPa), and the price of a cubic centimetre.
-    alloys = {"mild": (79e3, 70, 0.010), "tempered": (81e3, 170, 0.016), "light": (27e3, 80, 0.008)}
+    alloys = {"mild": (79e3, 70, 0.010), "tempered": (78e3, 170, 0.016), "light": (27e3, 80, 0.008)}
     torques = np.linspace(3e6, 0.8e6, 6)
 
     def function(alloy, bearings, outer, bore):
@@ -127,10 +128,12 @@ def shaft():
         polar = np.pi / 32 * outer**4 * (1 - bore**4)
         area = np.pi / 4 * outer**2 * (1 - bore**2)
         machining = 0.1 * (outer * bore**2 / (1 - bore)).mean(axis=1)
+        twist = 500 * (torques / polar).sum(axis=1) / modulus
         whirl = np.sqrt(modulus * polar.mean(axis=1) / area.mean(axis=1)) * (bearings - 1) ** 2
         return {
             "cost": 0.5 * price * area.sum(axis=1) + machining + 9 * bearings,
-            "twist": 500 * (torques / polar).sum(axis=1) / modulus,
+            "twist": twist,
+            "windup": twist,
             "whirl": whirl,
             **numbered("load", (torques * outer / 2 / polar).T / strength),
         }
@@ -144,7 +147,7 @@ def shaft():
             "bore": mc.Real(0, 0.9, size=6),
         },
         objectives=minimise("cost", "twist"),
-        constraints={"whirl": ">= 28000", **numbered("load", ["<= 1"] * 6)},
+        constraints={"windup": "<= 0.1", "whirl": ">= 28000", **numbered("load", ["<= 1"] * 6)},
         vectorized=True,
     )
 
@@ -289,7 +292,7 @@ _TUNING = [
     flows, truss, cantilever, dispatch, pendulum, wide_bowls, narrow_bowls, valleys, shaft,
     portfolio, roads, amplifier, dome, funnels, blend, tank,
 ]  # fmt: skip
-_MAKERS = {maker.__name__: maker for maker in _TUNING}
+_MAKERS = {maker.__name__: maker for maker in _TUNING + smooth_held_out.MAKERS}
 NAMES = list(_MAKERS)
 HELD_OUT = NAMES[len(_TUNING) :]
 
