@@ -5,6 +5,9 @@ comes from annealing with 400 times the budget. It and the rivals' fronts are ke
 MOEA_BENCH_CACHE.
 """
 
+# Numba seeds only the global generator.
+# ruff: noqa: NPY002
+
 import os
 import tempfile
 import time

@@ -265,7 +265,9 @@ def _choices(count, options):
 
 
 _MAKERS = {
-    "tour, 60 cities, 3 objectives": lambda r: Case(mc.Permutation(60), tour, _maps(r, 3, 60), 0, 3),
+    "tour, 60 cities, 3 objectives": lambda r: Case(
+        mc.Permutation(60), tour, _maps(r, 3, 60), 0, 3
+    ),
     "flow shop, 30 × 10": lambda r: _flow_shop(r, 30, 10),
     "one machine, 60 jobs": lambda r: Case(
         mc.Permutation(60), one_machine, r.integers(1, [[100], [10], [10], [2500]], (4, 60)), 0

@@ -21,9 +21,13 @@ NAMES = (
     "graft",  # the genes that a recent success changed; only while results overlap
     "clearing",  # some of many bits
     "setting",
+    "swap",
+    "displacement",
+    "cycle crossover",
+    "precedence crossover",
 )
 CROSSOVER, ONE_GENE_DE, NEAR_DE, FAR_DE, COPYING, STEP, REPEATED_STEP, EXCHANGE = range(8)
-PERMUTATION_MOVES = (8, 9, 10)
+PERMUTATION_MOVES = (8, 9, 10, 14, 15, 16, 17)  # in the order of the portfolio's slots
 GRAFT, CLEARING, SETTING = 11, 12, 13
 
 _SBX_ETA, _MUTATION_ETA = 15.0, 20.0

@@ -139,6 +139,10 @@ class Portfolio(Variation):
     order_crossover: Variation = slot("variation", "order(rate=1)", "for permutations")
     inversion: Variation = slot("variation", "inversion(rate=1)", "for permutations")
     insertion: Variation = slot("variation", "insertion(rate=1)", "for permutations")
+    swap: Variation = slot("variation", "swap(rate=1)", "for permutations")
+    displacement: Variation = slot("variation", "displacement(rate=1)", "for permutations")
+    cycle_crossover: Variation = slot("variation", "cycle(rate=1)", "for permutations")
+    precedence_crossover: Variation = slot("variation", "precedence(rate=1)", "for permutations")
 
     def check(self, run: Run) -> None:
         for part in self.slots().values():

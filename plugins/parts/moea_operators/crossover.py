@@ -72,8 +72,8 @@ class NPoint(Crossover):
 
 
 @attrs.frozen
-class Order(Crossover):
-    """Order crossover (Davis 1985): a slice of one parent, the rest in the other's order."""
+class Reordering(Crossover):
+    """Crosses each permutation of two mates by itself."""
 
     genes: ClassVar[frozenset[str]] = frozenset({"permutation"})
 
@@ -81,14 +81,53 @@ class Order(Crossover):
         children = parents.copy()
         first = 2 * np.flatnonzero(self.crossed(parents, run))
         rows, mates = np.concatenate([first, first + 1]), np.concatenate([first + 1, first])
-        for _, columns, block in genome.blocks:
-            ends = np.sort(run.rng.integers(0, block.size, (2, len(first))), axis=0)
-            start, last = np.tile(ends, 2)
+        for _, columns, _ in genome.blocks:
             own, other = (
                 parents[np.ix_(which, columns)].astype(np.intp) for which in (rows, mates)
             )
-            children[np.ix_(rows, columns)] = order_children(own, other, start, last + 1)
+            children[np.ix_(rows, columns)] = self.mixed(own, other, run.rng)
         return children
+
+    def mixed(self, own: Array, other: Array, rng: np.random.Generator) -> Array:
+        """A child for each row. The second half of the rows are the mates of the first half."""
+        raise NotImplementedError
+
+
+@attrs.frozen
+class Order(Reordering):
+    """Order crossover (Davis 1985): a slice of one parent, the rest in the other's order."""
+
+    def mixed(self, own: Array, other: Array, rng: np.random.Generator) -> Array:
+        ends = np.sort(rng.integers(0, own.shape[1], (2, len(own) // 2)), axis=0)
+        start, last = np.tile(ends, 2)
+        return order_children(own, other, start, last + 1)
+
+
+@attrs.frozen
+class Cycle(Reordering):
+    """Cycle crossover (Oliver, Smith and Holland 1987): each item has its place in a parent."""
+
+    def mixed(self, own: Array, other: Array, rng: np.random.Generator) -> Array:
+        rows, size = np.arange(len(own))[:, None], own.shape[1]
+        following, cycles = own.argsort(axis=1)[rows, other], np.indices(own.shape)[1]
+        for _ in range(size.bit_length()):  # names each cycle by its first place, in doubling hops
+            cycles = np.minimum(cycles, cycles[rows, following])
+            following = following[rows, following]
+        is_kept = np.tile(rng.random((len(own) // 2, size)) < 0.5, (2, 1))
+        return np.where(is_kept[rows, cycles], own, other)
+
+
+@attrs.frozen
+class Precedence(Reordering):
+    """Puts the items of a slice in the mate's order, which keeps each precedence of both."""
+
+    def mixed(self, own: Array, other: Array, rng: np.random.Generator) -> Array:
+        rows, places = np.arange(len(own))[:, None], np.arange(own.shape[1])
+        ends = np.sort(rng.integers(0, len(places), (2, len(own) // 2)), axis=0)
+        start, last = np.tile(ends, 2)[:, :, None]
+        is_inside = (places >= start) & (places <= last)
+        keys = np.where(is_inside, start + other.argsort(axis=1)[rows, own] / len(places), places)
+        return own[rows, keys.argsort(axis=1)]
 
 
 def order_children(own: Array, other: Array, start: Array, stop: Array) -> Array:

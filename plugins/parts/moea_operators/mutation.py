@@ -7,7 +7,7 @@ import numpy as np
 
 import moeacore as mc
 from moeacore import breeding
-from moeacore.parts import GENE_KINDS, Array, Genome, Run, Variation, flag, number
+from moeacore.parts import GENE_KINDS, Array, Genome, Run, Variation, count, flag, number
 
 
 @attrs.frozen
@@ -104,11 +104,11 @@ class Rearrangement(Mutation):
             other = (one + run.rng.integers(1, block.size, rows.shape)) % block.size
             places = np.arange(block.size)
             is_inside = (places >= np.minimum(one, other)) & (places <= np.maximum(one, other))
-            sources = np.where(is_inside, self.sources(places, one, other), places)
+            sources = np.where(is_inside, self.sources(places, one, other, run), places)
             children[rows, columns] = parents[rows, columns[sources]]
         return children
 
-    def sources(self, places: Array, one: Array, other: Array) -> Array:
+    def sources(self, places: Array, one: Array, other: Array, run: Run) -> Array:
         """Where the item at each place from `one` to `other` comes from."""
         raise NotImplementedError
 
@@ -117,7 +117,7 @@ class Rearrangement(Mutation):
 class Inversion(Rearrangement):
     """Reverses a random slice of a permutation, which counts as one gene for the rate."""
 
-    def sources(self, places: Array, one: Array, other: Array) -> Array:
+    def sources(self, places: Array, one: Array, other: Array, run: Run) -> Array:
         return one + other - places
 
 
@@ -125,5 +125,25 @@ class Inversion(Rearrangement):
 class Insertion(Rearrangement):
     """Moves one item of a permutation, which counts as one gene for the rate."""
 
-    def sources(self, places: Array, one: Array, other: Array) -> Array:
+    def sources(self, places: Array, one: Array, other: Array, run: Run) -> Array:
         return np.where(places == other, one, places + np.sign(other - one))
+
+
+@attrs.frozen
+class Swap(Rearrangement):
+    """Exchanges two items of a permutation, and so keeps all others in their places."""
+
+    def sources(self, places: Array, one: Array, other: Array, run: Run) -> Array:
+        return np.where((places == one) | (places == other), one + other - places, places)
+
+
+@attrs.frozen
+class Displacement(Rearrangement):
+    """Moves a short slice of a permutation elsewhere (Or-opt), which breaks three adjacencies."""
+
+    longest: int = count(3, "the most items in the slice")
+
+    def sources(self, places: Array, one: Array, other: Array, run: Run) -> Array:
+        low, gap = np.minimum(one, other), np.abs(other - one)
+        length = run.rng.integers(1, np.minimum(self.longest, gap) + 1)
+        return low + (places - low + length * np.sign(other - one)) % (gap + 1)
