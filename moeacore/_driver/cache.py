@@ -1,16 +1,14 @@
 """The stage that remembers every design, so that none is evaluated twice."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 
-from moeacore._base.arrays import Array
 from moeacore._driver.batch import Batch
 from moeacore._driver.resampling import is_resampled
 from moeacore._driver.stage import Context, Stage
 from moeacore._problem.outputs import Outputs
-from moeacore._results.records import Records
+from moeacore._results.records import Records, keys_of
 
 # This many offspring in a row that are all known mean that no new ones will come.
 _MOST_REPEATS = 20_000
@@ -30,7 +28,7 @@ class Cache(Stage):
         if is_resampled(batch):
             return batch
         rows, firsts = batch.open_rows(), dict[bytes, int]()
-        for row, key in zip(rows.tolist(), _keys(batch.x[rows]), strict=True):
+        for row, key in zip(rows.tolist(), keys_of(batch.x[rows]), strict=True):
             if key in self._known:
                 number, values, extra = self._known[key]
                 outputs = Outputs(np.frombuffer(values)[None].copy(), {0: extra} if extra else {})
@@ -57,7 +55,7 @@ class Cache(Stage):
 
     def observe(self, records: Records) -> None:
         outputs, ids = records.outputs, records.ids.tolist()
-        for row, key in enumerate(_keys(records.x)):
+        for row, key in enumerate(keys_of(records.x)):
             self._known[key] = ids[row], outputs.values[row].tobytes(), outputs.extras.get(row)
             self._proposed.pop(key, None)
 
@@ -67,7 +65,3 @@ class Cache(Stage):
         # A result that is still pending may yet lead to new designs.
         is_stuck = self._repeats >= _MOST_REPEATS and not self._run.trials.pending
         return "repeats" if is_stuck else None
-
-
-def _keys(x: Array) -> list[bytes]:
-    return [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in x + 0.0]

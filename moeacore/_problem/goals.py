@@ -68,10 +68,6 @@ class Goals:
         self.has_equalities = bool(self._equalities.any())
         self._without: dict[tuple[int, ...], Goals] = {}
 
-    def place(self, constraint: str) -> int:
-        """The column of `values` that holds this constraint."""
-        return self.names.index(constraint, len(self.signs))
-
     def places(self, names: Container[str]) -> tuple[int, ...]:
         """The columns of `values` with these names. An objective may also be a constraint."""
         return tuple(place for place, name in enumerate(self.names) if name in names)

@@ -37,6 +37,7 @@ _SQUARE = (
     "A tuple of as many arrays as there are objectives is read as one array for each design. If "
     "they are one for each objective, give a dict by name; if not, give a list."
 )
+_ALL_NAN = "every output is NaN"
 _PAIR_NAMES = (("objectives", "constraints"), ("f", "g"))
 
 
@@ -200,6 +201,9 @@ def read_without(goals: Goals, cheap: tuple[str, ...], read: Callable[[Goals], O
             if left_out == places:
                 raise
     if not left_out:
+        # Where the precheck gives every output, nothing else would show that these have failed.
+        blank = np.isnan(rest.values).all(axis=1) & (len(places) == len(goals.names))
+        rest.reasons = dict.fromkeys(np.flatnonzero(blank).tolist(), _ALL_NAN) | rest.reasons
         return rest
     outputs = attrs.evolve(rest, values=Outputs.failed(goals, len(rest.values)).values)
     outputs.values[:, [p for p in range(len(goals.names)) if p not in left_out]] = rest.values

@@ -9,7 +9,7 @@ from moeacore._base.arrays import Array
 from moeacore._base.errors import ConfigError
 from moeacore._problem.goals import Goals
 from moeacore._problem.outputs import Outputs
-from moeacore._results.records import Records
+from moeacore._results.records import Records, keys_of
 
 STANDARD_ERROR, MEASUREMENTS = "_stderr", "measurements"
 """The extra outputs of a mean: a suffix for each output's name, and the count."""
@@ -26,11 +26,11 @@ class Replicates:
 
     def expect(self, x: Array) -> None:
         """Note the designs that are to be reported once each of them has been measured."""
-        if [keys := _keys(x)] != self._finalists[-1:]:
+        if [keys := keys_of(x)] != self._finalists[-1:]:
             self._finalists.append(keys)
 
     def add(self, records: Records) -> None:
-        for row, key in enumerate(_keys(records.x)):
+        for row, key in enumerate(keys_of(records.x)):
             self._rows.setdefault(key, []).append((records, row))
 
     def means(self) -> Records | None:
@@ -53,10 +53,6 @@ def _added_names(goals: Goals) -> list[str]:
     return [*(name + STANDARD_ERROR for name in goals.names), MEASUREMENTS]
 
 
-def _keys(x: Array) -> list[bytes]:
-    return [row.tobytes() for row in x + 0.0]
-
-
 def _mean_of(rows: Sequence[tuple[Records, int]], goals: Goals) -> Records | None:
     """The first of these rows that succeeded, with the mean outputs of all that did."""
     rows = [(r, row) for r, row in rows if np.isfinite(r.outputs.values[row]).all()]
@@ -71,7 +67,7 @@ def _mean_of(rows: Sequence[tuple[Records, int]], goals: Goals) -> Records | Non
         # Element by element, since the worst one may change from one measurement to the next.
         if len({np.shape(array) for array in arrays}) == 1 and np.size(arrays[0]):
             elements, own = _mean(np.array(arrays, dtype=float))
-            place = goals.place(name)
+            place = goals.places([name])[-1]
             mean[place] = goals.worst(name, elements.reshape(1, -1))[0]
             errors[place], extra[name] = own[elements == mean[place]][0], elements.tolist()
     added = dict(zip(_added_names(goals), [*errors.tolist(), len(rows)], strict=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -104,6 +105,11 @@ class Records:
         f = goals.minimised(self.outputs.values[rows])
         fronts = pareto.ranks(f, violation[rows])
         return self.take(np.sort(rows[np.lexsort((-pareto.crowding(f, fronts), fronts))[:count]]))
+
+
+def keys_of(x: Array) -> list[bytes]:
+    """A short key for each design, which is the same for equal ones, as for -0.0 and 0.0."""
+    return [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in x + 0.0]
 
 
 class Account(NamedTuple):

@@ -1,5 +1,6 @@
 """Prechecks, equalities, noise and scales: python tests/benchmarks/rules.py [SECTION ...]"""
 
+import itertools
 import time
 
 import moocore
@@ -168,7 +169,7 @@ def equalities():
     )  # fmt: skip
     for name, build in _EQUALITIES.items():
         case = build()
-        for algorithm, budget in (("nsga2", 2000), ("nsga2", BUDGET), ("auto", 2000)):
+        for algorithm, budget in itertools.product(("nsga2", "auto"), (2000, BUDGET)):
             before, after = (
                 np.median([_balanced(case, algorithm, budget, s, solves) for s in SEEDS], axis=0)
                 for solves in (False, True)

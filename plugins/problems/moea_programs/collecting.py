@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
 from collections.abc import Callable, Container, Mapping
@@ -54,6 +55,7 @@ class Collector:
     success: re.Pattern[str] | None
     failure: re.Pattern[str] | None
     constraints: tuple[str, ...] = ()
+    _with_objectives: Collector | None = None
     _units: dict[str, str] = attrs.field(factory=dict)
 
     @property
@@ -63,12 +65,23 @@ class Collector:
         return list(dict.fromkeys(self._file_of(name) for name in names))
 
     def without(self, names: Container[str]) -> Collector:
-        spared = [name for name in self.goals if name in names and name not in self.rules]
-        return attrs.evolve(self, goals=tuple(name for name in self.goals if name not in spared))
+        """A collector that does not need these outputs, unless they have a rule of their own."""
+        needed = tuple(name for name in self.goals if name not in names or name in self.rules)
+        more = tuple(name for name in self.goals if name in needed or name not in self.constraints)
+        fuller = attrs.evolve(self, goals=more) if more != needed else None
+        return attrs.evolve(self, goals=needed, with_objectives=fuller)
 
     def collect(self, folder: Path, search: Search = search) -> Collected:
         """Reads the outputs, using `search` for the user's patterns."""
+        try:
+            return self._collect(folder, search)
+        except mc.DesignFailedError:
+            if self._with_objectives is not None:  # bare numbers may include those not needed
+                with contextlib.suppress(mc.DesignFailedError):
+                    return self._with_objectives.collect(folder, search)
+            raise
 
+    def _collect(self, folder: Path, search: Search) -> Collected:
         @functools.cache
         def log_at(file: str, section: Section | None) -> Log:
             if section:

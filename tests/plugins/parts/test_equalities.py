@@ -231,9 +231,9 @@ def test_a_cheap_objective_is_exact_whatever_the_function_gives(function):
 
 def test_where_the_precheck_gives_everything_the_function_still_decides_on_failure():
     def function(x):
-        if x[0] > 0.5:
+        if x[0] > 0.7:
             raise mc.DesignFailedError("no")
-        return {"note": 1}
+        return dict.fromkeys(["f1", "f2", "sum"], np.nan) if x[0] > 0.5 else {"note": 1}
 
     problem = mixture(function, precheck=lambda x: priced(x) | {"f2": -x[0]})
     result = mc.optimize(problem, "nsga2(population=8)", evaluations=40, seed=1, initial=[[0] * 3])
@@ -277,3 +277,12 @@ def test_a_laboratory_gets_solved_designs_and_is_not_asked_for_the_price(tmp_pat
     result = mc.load("r.moea")
     assert (result.evaluations, result.failures) == (8, 0) and len(result.f) >= 4
     assert all(row["price"] == 2 * row["a"] + row["b"] for row in result.rows())
+
+
+@pytest.mark.parametrize("answer", ["gloss = 7", "7", "99 7"])
+def test_a_program_need_not_give_a_cheap_objective(tmp_path, moea, answer):
+    (tmp_path / "p.toml").write_text(
+        f'input = "x.json"\ncommand = ["echo", "{answer}"]{LABORATORY}'
+    )
+    (tmp_path / "rules.py").write_text("def mix(a, b): return {'total': a + b, 'price': 2 * a + b}")
+    assert mc.check("p.toml").outputs == pytest.approx({"price": 1.5e6, "gloss": 7, "total": 1e6})
