@@ -9,8 +9,7 @@ import moocore
 import numpy as np
 from costly_suite import HELD_OUT, NAMES, problem_named
 from harness import heading, main, row, verdict
-from samplers import CACHE, SAMPLERS, TRIALS, sampler_run, samplers_for
-from samplers import SEEDS as THEIR_SEEDS
+from samplers import CACHE, SAMPLERS, TRIALS, sampler_run, samplers_for, seeds_for
 
 import moeacore as mc
 from moea_surrogates import acquisition, scales, trust
@@ -88,7 +87,8 @@ def optuna():
         shares, seconds = ours(name, "auto", [TRIALS])
         own, theirs, of_gp = np.median(shares), {}, ""
         for sampler in samplers_for(name):
-            fronts, spent = zip(*(sampler_run(name, sampler, s) for s in THEIR_SEEDS), strict=True)
+            runs = [sampler_run(name, sampler, seed) for seed in seeds_for(name)]
+            fronts, spent = zip(*runs, strict=True)
             theirs[sampler] = np.median([100 * share(front, name) for front in fronts])
             if sampler == "GP":
                 of_gp = f"{seconds / np.median(spent):.0%}"

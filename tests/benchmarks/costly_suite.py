@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from nested_suite import classifier, network, search_index
 
 import moeacore as mc
 
@@ -132,7 +133,8 @@ def speed_reducer():
     return mc.Problem(function, bounds=[*bounds, (5, 5.5)], objectives=2, constraints=11)
 
 
-OWN = {f.__name__: f for f in (branin_currin, islands, beam, heat_sink, speed_reducer)}
+NESTED = {f.__name__: f for f in (classifier, network, search_index)}
+OWN = {f.__name__: f for f in (branin_currin, islands, beam, heat_sink, speed_reducer)} | NESTED
 NAMES = [
     "branin_currin", "zdt1(variables=6)", "zdt3(variables=5)",
     "zdt4(variables=5)", "zdt1(variables=30)", "zdt2(variables=20)",
@@ -141,6 +143,7 @@ NAMES = [
     "islands", "beam", "heat_sink",
     "wfg4(objectives=2, position=2, distance=4)", "dtlz2(objectives=5, variables=8)",
     "dtlz7(objectives=4, variables=7)",
+    *NESTED,
 ]  # fmt: skip
 HELD_OUT = NAMES[2::3]
 

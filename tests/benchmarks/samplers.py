@@ -10,33 +10,53 @@ import time
 from pathlib import Path
 
 import numpy as np
-from costly_suite import NAMES, problem_named
+from costly_suite import NAMES, NESTED, problem_named
 
 import moeacore as mc
 from moeacore import pareto
 
-SEEDS = (1, 2, 3)
 SAMPLERS = ("GP", "TPE")
 TRIALS = 100
 CACHE = Path(os.environ.get("MOEA_BENCH_CACHE", tempfile.gettempdir()), "optuna-fronts")
 
 
 def samplers_for(name):
-    """With five objectives, one run of GP takes over a quarter of an hour, so there it sits out."""
-    return SAMPLERS if len(problem_named(name).objectives) < 5 else ("TPE",)
+    """GP sits out with five objectives, where a run takes over a quarter of an hour.
+
+    It also does with conditions, since it models only the variables that all trials share.
+    """
+    return ("TPE",) if name in NESTED or len(problem_named(name).objectives) >= 5 else SAMPLERS
+
+
+def seeds_for(name):
+    """The nested problems have more, since their results scatter and TPE alone is quick."""
+    return range(1, 8 if name in NESTED else 4)
 
 
 def _suggested(trial, name, variable):
     if isinstance(variable, mc.Choice):
         return trial.suggest_categorical(name, variable.options)
+    if isinstance(variable, mc.Binary):
+        return trial.suggest_categorical(name, [False, True])
     suggest = trial.suggest_int if isinstance(variable, mc.Integer) else trial.suggest_float
-    return suggest(name, variable.low, variable.high)
+    return suggest(name, variable.low, variable.high, log=variable.log)
+
+
+def _design(trial, variables):
+    """Only the active variables are asked for. Each must come after those that it depends on."""
+    design = {}
+    for name, variable in variables.items():
+        is_active = all(design[other] in values for other, values in (variable.when or {}).items())
+        design[name] = _suggested(trial, name, variable) if is_active else None
+    return design
 
 
 def _sampled(problem, sampler, seed):
     """One design at a time, with default settings, and told every constraint by itself."""
     import optuna
-    import torch  # noqa: F401  (so that its import is not timed)
+
+    if sampler == "GP":
+        import torch  # noqa: F401  (so that its import is not timed)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(
@@ -46,9 +66,7 @@ def _sampled(problem, sampler, seed):
     feasible, began = [np.zeros((0, len(problem.objectives)))], time.process_time()
     for _ in range(TRIALS):
         trial = study.ask()
-        found = problem.evaluate(
-            [{n: _suggested(trial, n, v) for n, v in problem.variables.items()}]
-        )
+        found = problem.evaluate([_design(trial, problem.variables)])
         if not np.isfinite(found.violation[0]):
             study.tell(trial, state=optuna.trial.TrialState.FAIL)
             continue
@@ -74,8 +92,8 @@ def sampler_run(name, sampler, seed):
 
 
 if __name__ == "__main__":
-    for seed in SEEDS:
-        for name in NAMES:
+    for name in NAMES:
+        for seed in seeds_for(name):
             print(
                 seed,
                 name,
