@@ -12,7 +12,7 @@ from moeacore.parts import Array
 
 _MOST_BOXES = 1000
 _FLOOR = -0.2  # where an open box is taken to end, when boxes are weighed against each other
-_CELLS_AT_A_TIME = 50_000
+_CELLS_AT_A_TIME = 8000  # so that the sides of all objectives stay in the processor's cache
 
 
 class BoxDecomposition:
