@@ -74,16 +74,16 @@ class Climber:
             lots == lots.min(axis=1, keepdims=True)
         )
         width = 10 ** (finest * size) * 0.6
-        steps = rng.standard_normal(parents.shape) * np.maximum(
-            width * genome.span, 0.6 * genome.whole
-        )
-        genes = genes + steps * (is_moved & ~self._is_labelled)
+        if not self._is_labelled.all():
+            sizes = np.maximum(width * genome.span, 0.6 * genome.whole)
+            genes += rng.standard_normal(parents.shape) * sizes * (is_moved & ~self._is_labelled)
         if self._is_labelled.any():
             is_turned = rng.random(parents.shape) < np.maximum(width, 0.2)
             is_turned |= is_moved.sum(axis=1, keepdims=True) < 3
-            offsets = 1 + np.floor(rng.random(parents.shape) * genome.span)
-            others = genome.lower + (genes - genome.lower + offsets) % (genome.span + 1)
-            genes = np.where(is_moved & is_turned & self._is_labelled, others, genes)
+            rows, columns = np.nonzero(is_moved & is_turned & self._is_labelled)
+            lower, span = genome.lower[columns], genome.span[columns]
+            offsets = 1 + np.floor(rng.random(len(rows)) * span)
+            genes[rows, columns] = lower + (genes[rows, columns] - lower + offsets) % (span + 1)
         return genome.repair(genes)
 
     def _uphill(self, worth: Callable[[Array], Array], starts: Array, scores: Array) -> Array:
