@@ -17,10 +17,12 @@ PROPOSED_COLUMN = "surrogate_proposed"
 _MOST_CONSTRAINTS = 12
 _MOST_ON_FRONT = 300
 _MOST_ASSUMED = 64
+_FINEST = 1.5e-5  # of a coordinate: designs that are closer in all of them count as one
 _LOG_CHANCE_TO_ASSUME = -1.5
 _INWARD, _MOST_INWARD = 0.15, 1.5  # of the log acquisition value: lost at a bound, and in a corner
 _CAREFUL_DEVIATION = 0.4  # of the surrogate's deviation
 _MARGIN = 0.15  # from the front's worst values to the reference point, in spans
+_FAR_REFERENCE = 5.0  # in spans, for a bold design where variables have conditions
 _LEAST_SPAN = 0.2  # of the usual distance from the best values
 _TIES_FOR_A_FLOOR, _FLOOR_DOUBT = 3, 0.15  # the share of batches that ignore a floor
 _AROUND_FRONT, _AROUND_LIMIT = Squashed(-1.0, 1.2), Squashed(-0.5, 0.5)
@@ -46,7 +48,7 @@ class Acquisition:
 
     def learn(self, rows: Population) -> None:
         """Fit all the surrogates to the evaluation history."""
-        rows = self._with_proposals(rows)
+        rows = self._without_clusters(self._with_proposals(rows))
         by_merit = np.lexsort((-rows.crowding, rows.ranks))
         self.leaders = rows.genes[by_merit[: max(np.count_nonzero(rows.ranks == 0), 5)]]
         rows = rows.take(_by_use(by_merit))
@@ -116,6 +118,9 @@ class Acquisition:
         )
         self._front = feasible[pareto.nondominated(feasible)][:_MOST_ON_FRONT]
         self._worst = f.max(axis=0)
+        if any(variable.when for variable in self._history.variables.values()):
+            # Each branch has a front of its own, which may reach far beyond all results so far.
+            self._worst = np.maximum(self._worst, _FAR_REFERENCE)
         # A least value that several designs share is most likely a limit, such as a zero.
         is_limit = np.count_nonzero(f <= f.min(axis=0) + 1e-9, axis=0) >= _TIES_FOR_A_FLOOR
         is_limit &= self._run.rng.random() > _FLOOR_DOUBT
@@ -165,6 +170,22 @@ class Acquisition:
             if np.isfinite(high - low):
                 total += np.log(1e-12 - np.expm1(log_ndtr(far / deviation) - inside))
         return total
+
+    def _without_clusters(self, rows: Population) -> Population:
+        """The best of each cluster of nearly equal designs, such as the probes of a gradient.
+
+        The others would fill a surrogate's places, and their ties would look like a floor.
+        """
+        from scipy.spatial import KDTree
+
+        best_first = rows.ranks.argsort(kind="stable")
+        points = self.points(rows.genes[best_first])
+        # With noise every repeat tells something. With one coordinate, a whole front may be dense.
+        if self._history.is_noisy or points.shape[1] < 2:
+            return rows
+        pairs = KDTree(points).query_pairs(_FINEST, np.inf, output_type="ndarray")
+        worse = best_first[pairs[:, 1]]  # the second of a pair is the later one
+        return rows.take(np.delete(np.arange(len(rows)), worse)) if len(worse) else rows
 
     def _with_proposals(self, rows: Population) -> Population:
         """A design that was repaired also tells what comes of proposing it."""

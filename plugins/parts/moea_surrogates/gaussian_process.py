@@ -13,6 +13,7 @@ from moeacore.parts import Array, Model, Run, Surrogate
 # The parameters are logarithms: each coordinate's length, and last the noise's share of variance.
 _LENGTH_BOUNDS, _NOISE_BOUNDS = (math.log(0.005), math.log(200)), (math.log(1e-9), math.log(3))
 _USUAL_LENGTH, _COMMON_SPREAD, _OWN_SPREAD, _TAIL_FREEDOM = 0.4, 1.3, 0.5, 2
+_SWITCH_LENGTH = 5  # times the usual length
 _ROUGH_STARTS = (-2.5,)
 _FIRST_STEPS, _LATER_STEPS = 40, 8
 _STALE_SHARE = 0.08  # of the points that may be new before the parameters are fitted again
@@ -34,7 +35,8 @@ class GaussianProcess(Surrogate):
     """A Gaussian process with a Matérn 5/2 kernel, a length per coordinate, and learnt noise.
 
     Its mean and variance are those most likely. The lengths scatter around a common one, whose
-    log-normal prior grows with the root of the number of coordinates.
+    log-normal prior grows with the root of the number of coordinates. That of an option or a bit
+    is expected to be longer.
     """
 
     aliases: ClassVar[tuple[str, ...]] = ("gp",)
@@ -43,7 +45,7 @@ class GaussianProcess(Surrogate):
         scale = np.abs(values).max() or 1.0  # first, so that no square overflows
         centre, spread = (values / scale).mean(), (values / scale).std()
         standard = (values / scale - centre) / (spread or 1.0)
-        prior = Prior.of(points.shape[1], is_noisy=run.log is not None and run.log.is_noisy)
+        prior = Prior.of(points, is_noisy=run.log is not None and run.log.is_noisy)
         before = earlier.tuning if isinstance(earlier, Posterior) else None
         if spread:
             tuning = _tuned(points, standard, prior, before)
@@ -59,10 +61,14 @@ class Prior(NamedTuple):
     noise_spread: float
 
     @classmethod
-    def of(cls, coordinates: int, *, is_noisy: bool) -> Prior:
-        length = math.log(_USUAL_LENGTH * math.sqrt(max(coordinates, 1)))
+    def of(cls, points: Array, *, is_noisy: bool) -> Prior:
+        length = _USUAL_LENGTH * math.sqrt(max(points.shape[1], 1))
+        # An option or a bit always moves from end to end. At the length of a number, each change
+        # would make a design a stranger, and nothing learnt under one option would serve another.
+        is_switch = ((points == 0) | (points == 1)).all(axis=0)
+        lengths = np.log(length * np.where(is_switch, _SWITCH_LENGTH, 1))
         noise, spread = (math.log(0.05), 2.0) if is_noisy else (-14.0, 4.0)
-        return cls(np.append(np.full(coordinates, length), noise), spread)
+        return cls(np.append(lengths, noise), spread)
 
     def negative_log_density(self, parameters: Array) -> tuple[float, Array]:
         """The negative log density, but for a constant, and its gradient."""

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 import moeacore as mc
-from moea_surrogates import box_decomposition, gaussian_process, scales, trust
+from moea_surrogates import acquisition, box_decomposition, gaussian_process, scales, trust
 from moea_surrogates.coordinates import Coordinates
 from moeacore.parts import Population
 from support.samples import run_for, seeds
@@ -64,7 +64,7 @@ def test_predictions_are_the_textbooks(case):
 @given(data())
 def test_the_negative_log_posterior_and_its_gradient_are_right(case):
     points, values, parameters = case
-    prior = gaussian_process.Prior.of(points.shape[1], is_noisy=False)
+    prior = gaussian_process.Prior.of(points, is_noisy=False)
 
     def plain(at):
         inverse, _, variance = plain_fit(points, values, at)
@@ -97,6 +97,17 @@ def test_it_finds_the_coordinates_that_matter_and_smooths_noise():
     assert np.abs(exact.predict(asked)[0] - wanted).mean() < 0.01
     noisy = truth + rng.normal(0, 0.2, 60)
     assert np.abs(GP(points, noisy, None, run_for()).predict(points)[0] - truth).mean() < 0.12
+
+
+def test_what_is_learnt_under_one_option_serves_the_others():
+    rng, errors = np.random.default_rng(1), []
+    for _ in range(8):
+        numbers, options = rng.random((80, 2)), rng.integers(4, size=(80, 5))
+        points = np.hstack([numbers, np.eye(4)[options].reshape(80, -1)])
+        values = np.sin(5 * numbers).sum(axis=1) + 0.1 * rng.normal(size=20) @ points[:, 2:].T
+        predicted = GP(points[:16], values[:16], None, run_for()).predict(points[16:])[0]
+        errors.append((predicted - values[16:]).std() / values.std())
+    assert np.mean(errors) < 0.55
 
 
 @given(seeds, st.integers(1, 4), st.integers(0, 8), st.sampled_from([3, 1000]))
@@ -195,3 +206,52 @@ def test_children_go_to_the_source_that_adds_to_the_front_but_not_all(winner):
     assert counts[winner] > 60
     assert counts.min() >= 3
     assert set(judge.draw(20, doubts=False)) <= {trust.BOLD, trust.CAREFUL}
+
+
+def fitted_points(designs, **settings):
+    """What the first model is given in a run that starts from these designs."""
+
+    def function(x):
+        return x[0] + x[2], 1 - x[0] + x[1] ** 2
+
+    def watched(points, values, earlier, run):
+        fits.append(points)
+        return GP(points, values, earlier, run)
+
+    fits, names = [], ["x1", "x2", "x3", "f1", "f2"]
+    initial = [dict(zip(names, [*x, *function(x)], strict=True)) for x in designs]
+    problem = mc.Problem(function, bounds=[(0, 1)] * 3, objectives=2, **settings)
+    algorithm = mc.algorithm("ehvi", surrogate=watched)
+    mc.optimize(problem, algorithm, evaluations=4, initial=initial, seed=1)
+    return fits[0]
+
+
+def test_the_best_design_of_a_cluster_stands_for_it_unless_results_are_noisy():
+    rng = np.random.default_rng(1)
+    apart = rng.random((40, 3))
+    probes = apart[:4].repeat(100, axis=0) + rng.random((400, 3)) * [0, 1e-6, 1e-6]
+    designs = np.vstack([probes, apart])
+    assert sorted(fitted_points(designs).tolist()) == sorted(apart.tolist())
+    assert len(fitted_points(designs, noisy=True)) == 250
+
+
+def test_a_problem_with_nothing_to_vary_does_no_harm():
+    problem = mc.Problem(lambda x: (x[0], -x[0]), bounds=[(1, 1)], objectives=2)
+    assert mc.optimize(problem, "ehvi", evaluations=20, seed=1).f.tolist() == [[1, -1]]
+
+
+@pytest.mark.parametrize(("when", "is_far"), [(None, False), ({"on": True}, True)])
+def test_with_conditions_a_bold_design_is_credited_far_beyond_the_results(
+    when, is_far, monkeypatch
+):
+    def watched(front, floor, reference, rng):
+        references.append(reference.min())
+        return box_decomposition.BoxDecomposition(front, floor, reference, rng)
+
+    references = []
+    monkeypatch.setattr(acquisition, "BoxDecomposition", watched)
+    variables = {"on": mc.Binary(), "x": mc.Real(0, 1), "y": mc.Real(0, 1, when=when)}
+    problem = mc.Problem(lambda on, x, y: (x, -x), variables=variables, objectives=2)
+    mc.optimize(problem, "ehvi", evaluations=14, seed=1)
+    assert min(references) < 1.2
+    assert (max(references) > 3) == is_far
