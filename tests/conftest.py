@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from moea_auto import guidance
+from moea_auto.algorithm import Auto
 from moeacore._cli.main import main
 
 settings.register_profile(
@@ -21,9 +22,16 @@ settings.load_profile("quick")
 
 @pytest.fixture(autouse=True)
 def _evolution_alone(request, monkeypatch):
-    """Small budgets keep tests quick only without a model. The mark `guided` leaves it on."""
+    """Tests are quick only without the default's models. The mark `guided` leaves them on."""
     if not (request.node.get_closest_marker("guided") or os.environ.get("ALL_TESTS_GUIDED")):
-        monkeypatch.setattr(guidance, "_is_costly", lambda run: False)
+        monkeypatch.setattr(Auto, "_has_models", lambda self: bool(self.surrogate))
+
+
+@pytest.fixture
+def local_models(_evolution_alone, monkeypatch):
+    """The default with all its models but the global one, which is the slowest."""
+    monkeypatch.setattr(Auto, "_has_models", lambda self: self.surrogate is not False)
+    monkeypatch.setattr(guidance, "_MOST_GENES", 0)
 
 
 @pytest.fixture

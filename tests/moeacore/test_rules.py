@@ -138,6 +138,7 @@ def test_nothing_feasible_names_what_was_never_met(moea):
 
 
 @pytest.mark.parametrize("name", QUICK_ALGORITHMS)
+@pytest.mark.filterwarnings("ignore:polished needs real genes and outputs without noise")
 def test_every_algorithm_takes_a_precheck_a_repair_and_noise(name):
     calls = []
 

@@ -71,7 +71,7 @@ def test_a_larger_limit_extends_a_run_exactly(name, out):
     assert [path.name for path in out.parent.iterdir()] == [out.name]
 
 
-def test_an_algorithm_that_plans_by_its_budget_is_extended_without_paying_twice(out):
+def test_the_default_is_extended_without_paying_twice(out):
     function = Counted(line)
     run(out, function, "auto", evaluations=700)
     whole = run(out, function, "auto", evaluations=1500)

@@ -353,6 +353,7 @@ def test_the_default_finds_few_useful_bits_among_many():
     assert mc.optimize(problem, evaluations=2000, seed=1).f[0].tolist() == [-3, 3]
 
 
+@pytest.mark.usefixtures("local_models")
 def test_the_default_reaches_the_corners_of_shares():
     means = np.linspace(1, 2, 20)
     problem = mc.Problem(
@@ -361,7 +362,7 @@ def test_the_default_reaches_the_corners_of_shares():
         objectives=2,
         vectorized=True,
     )
-    bests = [mc.optimize(problem, evaluations=3000, seed=seed).f.min(axis=0) for seed in range(7)]
+    bests = [mc.optimize(problem, evaluations=1000, seed=seed).f.min(axis=0) for seed in range(7)]
     assert np.median(bests, axis=0) == pytest.approx([-2, 1 / 20], abs=0.01)
 
 

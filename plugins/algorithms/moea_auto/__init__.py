@@ -1,18 +1,20 @@
-"""The default algorithm and its variation."""
+"""The default algorithm, and those of its parts that serve other algorithms too."""
 
 import moeacore as mc
 from moea_auto.algorithm import Auto
+from moea_auto.local.polished import Polished
+from moea_auto.local.projected import Projected
 from moea_auto.portfolio import Portfolio
 from moeacore.parts import Factories
 
-MOEA_NEEDS = ["moea_encodings", "moea_operators", "moea_smsemoa"]
+MOEA_NEEDS = ["moea_encodings", "moea_nsga2", "moea_operators", "moea_smsemoa"]
 
 
 @mc.hookimpl
 def moea_variations() -> Factories:
-    return {"portfolio": Portfolio}
+    return {"portfolio": Portfolio, "projected": Projected}
 
 
 @mc.hookimpl
 def moea_algorithms() -> Factories:
-    return {"auto": Auto}
+    return {"auto": Auto, "polished": Polished}

@@ -1,22 +1,21 @@
 """The default algorithm. docs/default.md has the measurement behind each mechanism."""
 
-from functools import partial
 from typing import Any
 
 import attrs
-import numpy as np
 
-from moea_auto.basins import Explorer
-from moea_auto.guidance import HAND_OVER, Guidance, checked_choice, guided
-from moea_auto.parents import parents
+from moea_auto.archive import Archive
+from moea_auto.evolution import Evolution
+from moea_auto.expedition import Expeditions, Leaps
+from moea_auto.guidance import Guidance, checked_choice, guided
+from moea_auto.local import local_sources
+from moea_auto.local.landscape import has_equalities
+from moea_auto.local.projected import Projected
+from moea_auto.progress import Progress
 from moea_auto.sampling import Sampler
-from moeacore import geometry, pareto
+from moea_auto.sources import Sources
 from moeacore.parts import (
     Algorithm,
-    Array,
-    Elders,
-    Offspring,
-    Population,
     Run,
     Search,
     Selection,
@@ -24,30 +23,21 @@ from moeacore.parts import (
     Variation,
     count,
     first_rows,
-    limits,
     setting,
     slot,
 )
 
-_ASSUMED_BUDGET = 10_000
-_ASSUMED_PER_WORKER, _LEAST_ASSUMED = 100, 600
-_EVALUATIONS_PER_MEMBER = 150
-_LEAST_MEMBERS_PER_OBJECTIVE = 10
-_WIDEST_BATCH, _WIDEST_BUDGETED_BATCH = 25, 50
-_RELAXED_SHARE = 0.4  # of the budget
-_SCOUT_SHARE = 0.15  # of the population
-_YOUTH = 1.0  # how far recency breaks ties in a tournament, in fronts
+_FIRST, _FIRST_WITHOUT_BUDGET = 24, 100
+_LEAST_BATCH, _STEADY_BATCH, _WIDEST_BATCH = 16, 25, 50
 _KEPT = 3000
-_FINALISTS = 600
 
 
 @attrs.frozen
 class Auto(Algorithm):
-    """The default, which needs no tuning: adaptive moves, and survival by hypervolume.
+    """The default, which needs no tuning: a global model, local steps and evolution, as each earns.
 
-    Its population follows the budget, and constraints are relaxed early on. The result is chosen
-    from everything evaluated. Once the front stands still, it looks for better basins. On a budget
-    of up to 600 evaluations, a model guides it.
+    It never plans by the budget, so a longer run passes through every shorter one. The result is
+    chosen from everything evaluated.
     """
 
     listed_under = "Start here"
@@ -62,7 +52,7 @@ class Auto(Algorithm):
     )
     surrogate: Any = setting(
         None,
-        "guide it by a model: True, False or a surrogate; None on small budgets",
+        "False for no model of any kind; True or a surrogate keeps the global one for longer",
         checked_choice,
     )
     _guided: Variation | None = attrs.field(init=False, eq=False, repr=False)
@@ -79,108 +69,38 @@ class Auto(Algorithm):
         super().check(run)
 
     def search(self, run: Run) -> Search:
-        assumed = _ASSUMED_PER_WORKER * run.wanted if run.wanted else _ASSUMED_BUDGET
-        budget = run.budget or min(max(assumed, _LEAST_ASSUMED), _ASSUMED_BUDGET)
-        guidance = Guidance(self._guided, self.surrogate is not None, run)
-        first = min(max(budget // 30, 20), self.population)
-        if guidance.variation:
-            first, budget = guidance.first, HAND_OVER
-        first = max(first, self.batch or 0, run.given)
-        run.check_size(first)
-        run.generation_size = min(first, _WIDEST_BATCH) if run.wanted else 1
-        pool = yield from first_rows(run, first, Sampler(run))
-        archive = Archive(pool, max(_KEPT, 10 * self.population))
-        run.final = lambda: self._result(archive, run)
-        violations = pool.violation[_is_evaluated(pool)]
-        allowance = float(np.quantile(violations, 0.2)) if len(violations) else 0.0
-        explorer = Explorer(run)
-        # Wide batches save time, but would raise the cost of a run that counts generations.
-        widest = _WIDEST_BUDGETED_BATCH if run.budget and not run.wanted else _WIDEST_BATCH
+        has_models, variation = self._has_models(), self.variation
+        if has_models and has_equalities(run):
+            (variation := Projected(variation=variation)).check(run)
+        guide = Guidance(self._guided if has_models else None, run, self.surrogate is not None)
+        first = yield from first_rows(run, self._first_size(guide, run), Sampler(run))
+
+        archive, progress = Archive(first, max(_KEPT, 10 * self.population)), Progress(first)
+        run.final = lambda: archive.chosen(self.final, self.population, progress.front, run)
+        parts = self.selection, variation, self.truncation
+        guide.evolution = evolution = Evolution(first, self.population, parts, run)
+        others = [Expeditions(progress, run, may_survey=has_models), Leaps(progress, run)]
+        if has_models:
+            others += [guide, *local_sources(progress, run, guide.opening)]
+        sources = Sources([*others, evolution], progress, run)
         while True:
-            size = self._size(budget, run)
-            relaxation = max(0.0, 1 - run.evaluations / max(_RELAXED_SHARE * budget, 1)) ** 3
-            elders = self._survivors(pool, size, allowance * relaxation, run)
-            run.best, run.notes["population"] = elders.population, size
-            batch = self.batch or min(max(size // 2, 10), widest, self.population)
-            if guidance.variation:
-                batch = self.batch or guidance.batch
-            if run.wanted:  # in pairs, for a variation that crosses neighbours
-                run.generation_size, batch = batch, run.wanted + run.wanted % 2
-            if not allowance * relaxation and not guidance.variation:
-                explorer.watch(elders.population, batch)
-            breed = partial(self._children, guidance.variation or self.variation, elders, run)
-            children = yield explorer.children(elders.population, batch, breed)
+            run.generation_size = size = self.batch or guide.batch or self._batch(evolution, run)
+            is_flexible = bool(run.budget) and not (run.wanted or self.batch)
+            children = yield sources.propose(run.wanted or size, is_flexible=is_flexible)
             archive.add(children)
-            pool = elders.population.join(explorer.returned(children))
+            evolution.join(sources.receive(children))
 
-    def _size(self, budget: int, run: Run) -> int:
-        """Small populations converge sooner, and large ones lose fewer parts of the front."""
-        start = max(
-            budget // _EVALUATIONS_PER_MEMBER, _LEAST_MEMBERS_PER_OBJECTIVE * run.objectives
-        )
-        return min(start + run.evaluations // _EVALUATIONS_PER_MEMBER, self.population)
+    def _first_size(self, guide: Guidance, run: Run) -> int:
+        usual = min(_FIRST if run.budget or run.wanted else _FIRST_WITHOUT_BUDGET, self.population)
+        size = max(guide.first or usual, self.batch or 0, run.given)
+        run.check_size(size)
+        run.generation_size = min(size, _STEADY_BATCH) if run.wanted else 1
+        return size
 
-    def _survivors(self, pool: Population, size: int, allowed: float, run: Run) -> Elders:
-        judged = pool
-        if allowed:
-            judged = Population(
-                pool.genes, pool.f, np.maximum(pool.violation - allowed, 0), pool.ids
-            )
-        rows = run.truncate(self.truncation, judged, size)
-        ranks = judged.ranks[rows]
-        # Without real genes a child is rarely just feasible, and scouts only cost evaluations.
-        if run.constraints and "real" in run.genome.kind_set:
-            scouts = self._scouts(pool, rows, int(size * _SCOUT_SHARE))
-            rows, ranks = np.append(rows, scouts), np.append(ranks, np.zeros(len(scouts)))
-        elders = pool.take(rows)
-        # A newcomer likely carries a gain that the others still lack.
-        return Elders(elders, ranks - _YOUTH * elders.ids / (elders.ids.max() + 2.0))
+    def _batch(self, evolution: Evolution, run: Run) -> int:
+        """Batches grow to save time, unless that would change the cost of a generation limit."""
+        size = min(max(evolution.size // 2, _LEAST_BATCH), _WIDEST_BATCH)
+        return min(size if run.budget and not run.wanted else _STEADY_BATCH, self.population)
 
-    def _scouts(self, pool: Population, kept: Array, count: int) -> Array:
-        """The least infeasible rows ahead of the front, whose children reach it from outside."""
-        is_spare = (pool.violation > 0) & _is_evaluated(pool)
-        is_spare[kept] = False
-        spare, feasible = np.flatnonzero(is_spare), pool.f[kept[pool.violation[kept] == 0]]
-        spare = spare[pareto.nondominated(np.vstack([pool.f[spare], feasible]))[: len(spare)]]
-        return spare[pool.violation[spare].argsort(kind="stable")[:count]]
-
-    def _children(self, variation: Variation, elders: Elders, run: Run, count: int) -> Offspring:
-        return run.vary(variation, parents(self.selection, elders, count, run))
-
-    def _result(self, archive: "Archive", run: Run) -> Population:
-        assert run.best is not None
-        front, own = archive.front(run.best), run.best.front()
-        if len(own) > 2 * run.objectives:
-            # A row that is a hair better in one objective and far worse in others spoils the scale.
-            is_near = geometry.normalise(front.f, own.f).max(axis=1) <= 1.5
-            front = front.take(is_near) if is_near.any() else front
-        if run.objectives > 2:
-            is_recent = np.arange(len(front)) >= len(front) - max(_FINALISTS, self.population)
-            front = front.take(is_recent | np.isin(front.ids, own.ids))
-        # A run of its own, since asking for a result must not change the search.
-        aside = Run(run.genome, run.signs, np.random.default_rng(0), variables=run.variables)
-        return front.take(aside.truncate(self.final, front, self.population))
-
-
-def _is_evaluated(pool: Population) -> Array:
-    """Rows that failed, or that a precheck rejected, have stand-ins for their objectives."""
-    return np.where(pool.ids < 0, pool.violation < limits.REJECTED, pool.violation < np.inf)
-
-
-class Archive:
-    """The most recent non-dominated rows of all that were evaluated."""
-
-    def __init__(self, first: Population, capacity: int) -> None:
-        self._parts, self._capacity, self._added = [first], capacity, 0
-
-    def add(self, children: Population) -> None:
-        self._parts.append(children)
-        self._added += len(children)
-        if self._added > self._capacity // 3:
-            front = self.front()
-            self._parts, self._added = [front.take(np.arange(len(front))[-self._capacity :])], 0
-
-    def front(self, *more: Population) -> Population:
-        """In the order of their evaluation, and each row once."""
-        front = Population.join(*self._parts, *more).front()
-        return front.take(np.unique(front.ids, return_index=True)[1])
+    def _has_models(self) -> bool:
+        return self.surrogate is not False

@@ -1,28 +1,30 @@
-"""One search for a better basin, apart from the population, so its poor start need not compete.
+"""Looks for better basins once the front stands still.
 
-It minimises a single score, which is lowest just ahead of one design of the front.
+An expedition is one search apart from the population, so its poor start need not compete. It
+minimises a single score, which is lowest just ahead of one design of the front.
 """
-
-from collections.abc import Callable, Generator
 
 import numpy as np
 
 from moea_auto.gaussian import Gaussian
-from moea_auto.stagnation import ranges
-from moeacore.parts import Array, Genome, Population, limits
+from moea_auto.parents import by_isolation
+from moea_auto.progress import Progress, ranges
+from moea_auto.sources import Source
+from moea_auto.tasks import Task, Tasks
+from moeacore.parts import Array, Genome, Offspring, Population, Run, limits
 
+_LEAP_SHARE = 0.15
+_SHARE = 0.5  # of the designs, while one is under way
+_MANY_GENES, _WIDE_START, _WIDE_SHARE, _WIDE_SURVEY_PER_GENE = 100, 200, 0.2, 6
 _LEAST_OFFSPRING = 14
-_SURVEY, _SURVEY_PER_GENE = 100, 40
+_SURVEY, _SURVEY_PER_GENE, _MOST_SURVEYED = 100, 40, 4200
+_SURVEY_EVERY = 3  # failed expeditions
 _SURVEY_STEP, _NEAR_STEP, _FAR_STEP = 0.2, 0.02, 0.1
 _LEAST_GAIN, _WINNING_GAIN = 1e-3, 1e-2  # in ranges of the front
 _LEAST_CATCHING_UP = 0.2  # of the gap to the front, or of the violation, in each window
 _SOFTNESS, _WORST_SHARE = 0.15, 0.5
 _NEAR_THE_FRONT = 1.5
-_SWEEPS = 20
 
-Sample = Callable[[int], Array]
-# A leg yields a way to sample and the results that it needs; it is sent points and their rows.
-Leg = Generator[tuple[Sample, int], tuple[Array, Population], None]
 Standing = tuple[float, float]  # violation and score
 
 
@@ -35,74 +37,117 @@ def trend_bottom(points: Array, values: Array) -> Array:
     """The lowest point of a fitted sum of parabolas, which ripples hardly move."""
     centre = points.mean(axis=0)
     offsets = points - centre
-    terms = np.vstack([offsets.T, offsets.T**2])
-    terms -= terms.mean(axis=1, keepdims=True)
-    fitted, rest = np.zeros(len(terms)), values - values.mean()
-    # Term by term: a solver's rounding varies with its threads, and a replay must be exact.
-    for _ in range(_SWEEPS):
-        for number, term in enumerate(terms):
-            change = (term * rest).sum() / max((term * term).sum(), 1e-300)
-            fitted[number] += change
-            rest -= change * term
-    slopes, bends = fitted.reshape(2, -1)
+    terms = np.hstack([offsets, offsets**2, np.ones((len(points), 1))])
+    slopes, bends = np.linalg.lstsq(terms, values)[0][:-1].reshape(2, -1)
     bottom = -slopes / np.maximum(2 * bends, 1e-12)
     return centre + bottom.clip(offsets.min(axis=0), offsets.max(axis=0))
 
 
-def ordered_genes(genome: Genome) -> Array:
+def _ordered_genes(genome: Genome) -> Array:
     """The genes along which there can be a slope."""
     return np.flatnonzero(np.isin(genome.kinds, ("real", "integer")) & (genome.span > 0))
 
 
-def survey_size(genome: Genome) -> int:
-    return _SURVEY + _SURVEY_PER_GENE * len(ordered_genes(genome))
+class Expeditions(Tasks):
+    """Sends out one expedition after another while the front stands still."""
+
+    name = "expeditions"
+
+    def __init__(self, progress: Progress, run: Run, *, may_survey: bool) -> None:
+        super().__init__(run)
+        self._progress, self._columns = progress, _ordered_genes(run.genome)
+        size = len(self._columns)
+        self._has_slopes = 2 * size >= int(np.count_nonzero(run.genome.span)) > 0
+        self._is_wide = self._has_slopes and size > _MANY_GENES
+        self._survey = _SURVEY + size * (
+            _WIDE_SURVEY_PER_GENE if self._is_wide else _SURVEY_PER_GENE
+        )
+        self._may_survey = may_survey and self._survey <= _MOST_SURVEYED
+        self._current: Expedition | None = None
+        self._failures = 0
+
+    def least_share(self) -> float | None:
+        if self._is_wide:
+            return _WIDE_SHARE if self._is_smooth() else _SHARE
+        return _SHARE if self.running or self._is_due() else None
+
+    def start(self, places: int) -> Task[None] | None:
+        if self.running or not self._is_due():
+            return None
+        run, last = self.run, self._current
+        self._failures += last is not None and not last.has_won
+        self._current = Expedition(self._progress.front, self._columns, places, run)
+        run.notes["expeditions"] = run.notes.get("expeditions", 0) + 1
+        is_worthwhile = not self._is_smooth() if self._is_wide else self._survey <= run.evaluations
+        if self._may_survey and is_worthwhile and self._failures % _SURVEY_EVERY == 0:
+            return self._current.after_survey(self._survey)
+        return self._current.from_the_middle() if self._is_wide else self._current.anywhere()
+
+    def receive(self, children: Population) -> Population:
+        assert self._current is not None
+        return super().receive(children).take(self._current.is_of_use(children))
+
+    def _is_due(self) -> bool:
+        if self._is_wide:
+            return self.run.evaluations >= _WIDE_START
+        return self._has_slopes and self._progress.has_stalled(self.run.generation_size)
+
+    def _is_smooth(self) -> bool:
+        return self.run.notes.get("landscape") == "smooth"
+
+
+class Leaps(Source):
+    """While the front stands still, draws one gene anew in designs from its thin parts."""
+
+    name = "leaps"
+
+    def __init__(self, progress: Progress, run: Run) -> None:
+        self._progress, self._run, genome = progress, run, run.genome
+        self._free = np.flatnonzero((genome.span > 0) & (genome.kinds != "permutation"))
+
+    def least_share(self) -> float | None:
+        is_due = len(self._free) and self._progress.has_stalled(self._run.generation_size)
+        return _LEAP_SHARE if is_due else None
+
+    def propose(self, count: int) -> Offspring:
+        front, genome, rng = self._progress.front, self._run.genome, self._run.rng
+        genes = front.genes[by_isolation(front.f, rng.random(count))]
+        cells = np.arange(count), rng.choice(self._free, count)
+        genes[cells] = genome.sample(count, rng)[cells]
+        return Offspring(genome.settled(genes))
 
 
 class Expedition:
-    """Downhill from a random place or, if it `surveys`, from the bottom of the wider trend."""
+    """Descends with a Gaussian, from a random place or from the bottom of the wider trend."""
 
-    def __init__(
-        self, front: Population, genome: Genome, rng: np.random.Generator, *, surveys: bool
-    ) -> None:
-        self._genome, self._rng, self.surveys = genome, rng, surveys
+    def __init__(self, front: Population, columns: Array, offspring: int, run: Run) -> None:
+        self._genome, self._rng, self._columns = run.genome, run.rng, columns
+        self._offspring = max(offspring, _LEAST_OFFSPRING)
         self._unit, self._aim = ranges(front.f), front.f.min(axis=0)
-        weights = rng.dirichlet(np.full(len(self._aim), 2.0))
+        weights = run.rng.dirichlet(np.full(len(self._aim), 2.0))
         home = (self._scaled(front) * weights).max(axis=1).argmin()
         self._reach = _NEAR_THE_FRONT - self._scaled(front)[home]
         self._home, self._aim = front.genes[home], front.f[home]
         self._record = float(front.violation[home]), float(self._scores(front).min())
-        self._columns = ordered_genes(genome)
-        self._pending: dict[float, Array] = {}
-        self._back: list[tuple[Array, Population]] = []
-        self.has_won = self.is_over = False
-        self._legs = self._route()
-        self._sample, self._needed = next(self._legs)
+        self._middle = run.genome.to_unit((run.best or front).genes).mean(axis=0)[columns]
+        self.has_won = False
 
-    def genes(self, serials: Array) -> Array:
-        """A design for each serial number, by which `take_in` will know its result."""
-        points, unit = self._sample(len(serials)), np.zeros((len(serials), self._genome.size))
-        self._pending.update(zip(serials.tolist(), points, strict=True))
-        unit[:, self._columns] = folded(points)
-        genes = np.tile(self._home, (len(serials), 1))
-        genes[:, self._columns] = self._genome.from_unit(unit)[:, self._columns]
-        return self._genome.settled(genes)
+    def anywhere(self) -> Task[None]:
+        start = self._rng.uniform(0.15, 0.85, len(self._columns))
+        yield from self._descent(Gaussian(start, _FAR_STEP))
 
-    def take_in(self, children: Population, serials: Array) -> None:
-        rows = [row for row, serial in enumerate(serials.tolist()) if serial in self._pending]
-        if not rows:
-            return
-        points = np.array([self._pending.pop(serial) for serial in serials[rows].tolist()])
-        bare = Population(children.genes, children.f, children.violation)
-        self._back.append((points, bare.take(rows)))
-        self._needed -= len(rows)
-        if self._needed <= 0:
-            (parts, found), self._back = zip(*self._back, strict=True), []
-            try:
-                self._sample, self._needed = self._legs.send(
-                    (np.concatenate(parts), Population.join(*found))
-                )
-            except StopIteration:
-                self.is_over = True
+    def from_the_middle(self) -> Task[None]:
+        yield from self._descent(Gaussian(self._middle, _FAR_STEP))
+
+    def after_survey(self, count: int) -> Task[None]:
+        centre = self._genome.to_unit(self._home)[self._columns]
+        step = _SURVEY_STEP if len(centre) <= _MANY_GENES else 1  # which is everywhere alike
+        points = folded(Gaussian(centre, step).sample(count, self._rng))
+        rows = yield self._genes(points)
+        values = rows.violation if self._record[0] else self._scaled(rows).mean(axis=1)
+        if (is_known := rows.violation < limits.REJECTED).sum() > 4 * len(centre):
+            bottom = trend_bottom(points[is_known], values[is_known])
+            yield from self._descent(Gaussian(bottom, _NEAR_STEP))
 
     def is_of_use(self, children: Population) -> Array:
         """A row that is a hair better in one objective and far worse in others spoils the scale."""
@@ -110,30 +155,13 @@ class Expedition:
         is_better = self._scores(children) < self._record[1]
         return is_near | is_better | (children.violation < self._record[0])
 
-    def _route(self) -> Leg:
-        size, rng = len(self._columns), self._rng
-        if not self.surveys:
-            yield from self._descent(Gaussian(rng.uniform(0.15, 0.85, size), _FAR_STEP))
-            return
-        centre = self._genome.to_unit(self._home)[self._columns]
-        points, rows = yield (
-            lambda count: folded(centre + _SURVEY_STEP * rng.standard_normal((count, size))),
-            survey_size(self._genome),
-        )
-        self._pending.clear()  # latecomers of the survey would mislead the descent
-        values = rows.violation if self._record[0] else self._scaled(rows).mean(axis=1)
-        if (is_known := rows.violation < limits.REJECTED).sum() > 4 * size:
-            bottom = trend_bottom(points[is_known], values[is_known])
-            yield from self._descent(Gaussian(bottom, _NEAR_STEP))
-
-    def _descent(self, gaussian: Gaussian) -> Leg:
+    def _descent(self, gaussian: Gaussian) -> Task[None]:
         """Until it gains too little, or too little to catch up with the population."""
         bests: list[Standing] = []
         window = 8 + min(len(self._columns), 100) // 2
         while len(bests) <= window or self._is_promising(bests[-1 - window], bests[-1]):
-            # Waiting for as many as are pending keeps results at most one update old.
-            size = max(_LEAST_OFFSPRING, len(self._pending))
-            points, rows = yield (lambda count: gaussian.sample(count, self._rng)), size
+            points = gaussian.sample(self._offspring, self._rng)
+            rows = yield self._genes(points)
             scores = self._scores(rows)
             order = np.lexsort((scores, rows.violation))
             gaussian.learn(points[order])
@@ -143,6 +171,16 @@ class Expedition:
             self.has_won = bests[-1] < (self._record[0], self._record[1] - _WINNING_GAIN)
             if self._genome.whole[self._columns].all() and _mostly_repeats(rows.genes):
                 return
+
+    def _genes(self, points: Array) -> Array:
+        """The home design, with its ordered genes moved to each of these points."""
+        genes, unit = (
+            np.tile(self._home, (len(points), 1)),
+            np.zeros((len(points), len(self._home))),
+        )
+        unit[:, self._columns] = folded(points)
+        genes[:, self._columns] = self._genome.from_unit(unit)[:, self._columns]
+        return self._genome.settled(genes)
 
     def _is_promising(self, before: Standing, now: Standing) -> bool:
         if before[0]:

@@ -1,16 +1,19 @@
-"""When the default is guided by a model, and for how long."""
+"""The model of the whole space as a source of designs, and when it retires."""
 
 from typing import Any
 
-from moeacore.parts import Run, Variation, current_registry
+from moea_auto.evolution import Evolution
+from moea_auto.local.landscape import has_equalities
+from moea_auto.sources import Source
+from moeacore.parts import Offspring, Run, Variation, current_registry
 
-HAND_OVER = 600
-"""The evaluations after which evolution takes over, and which a guided run plans for."""
-_MOST_BUDGET = 600
-_MOST_WANTED = 12  # without a budget, asking for so few at a time is the sign of a costly function
-_MOST_GENES = 100
+OPENING, HAND_OVER = 100, 600
+"""The evaluations until which the global model is sure to work, and after which it never does."""
+_SHARE_TO_STAY = 0.4
+_LEAST_SHARE = 0.2
+_MOST_GENES, _MOST_WANTED = 100, 12
 _LEAST_FIRST, _MOST_FIRST = 10, 32
-_LEAST_BATCH, _EVALUATIONS_PER_PLACE = 4, 30
+_LEAST_BATCH, _EVALUATIONS_PER_PLACE = 4, 15
 _WORDS = {"on": True, "off": False, "auto": None}
 
 
@@ -31,36 +34,53 @@ def guided(variation: Variation, choice: Any) -> Variation | None:
     return part
 
 
-class Guidance:
-    """The variation and the sizes of a guided start, which do not depend on the budget."""
+class Guidance(Source):
+    """Proposes what a global model expects most of. That is slow, so it retires once outdone."""
 
-    def __init__(self, variation: Variation | None, is_forced: bool, run: Run) -> None:
-        is_wanted = is_forced or (_is_costly(run) and run.genome.size <= _MOST_GENES)
-        self._run, self._variation = run, variation if is_wanted else None
+    name = "global model"
+    evolution: Evolution
+    """Whose parents it falls back on."""
+
+    def __init__(self, variation: Variation | None, run: Run, is_demanded: bool) -> None:
+        self._run, self._is_demanded = run, is_demanded
+        # With no budget at all, asking for only a few at a time is the sign of a costly function.
+        may_be_costly = bool(run.budget) or 0 < (run.wanted or 0) <= _MOST_WANTED
+        is_wanted = is_demanded or (may_be_costly and run.genome.size <= _MOST_GENES)
+        self._variation = variation if is_wanted else None
         self._keeps_history_anyway = run.log is not None and run.log.is_kept
+        # A global model is too coarse to meet an equality, so there local steps need not wait.
+        self.opening = OPENING if self._variation and not has_equalities(run) else 0
+        """The evaluations that it has to itself."""
         if self._variation is not None:
             self._variation.check(run)
 
     @property
-    def variation(self) -> Variation | None:
-        """None once evolution has taken over."""
+    def first(self) -> int | None:
+        """How many designs it wants before the first fit, if it works at all."""
+        size = min(max(self._run.genome.size + 2, _LEAST_FIRST), _MOST_FIRST)
+        return size if self._variation else None
+
+    @property
+    def batch(self) -> int | None:
+        """The size of a batch while it works: small, since each result teaches it something."""
+        evaluations = self._run.evaluations
+        if self._variation is None:
+            return None
+        return _LEAST_BATCH if evaluations < OPENING else evaluations // _EVALUATIONS_PER_PLACE
+
+    def least_share(self) -> float | None:
         run = self._run
-        if self._variation is not None and run.evaluations >= HAND_OVER:
+        is_outdone = run.evaluations >= OPENING and self.merit < _SHARE_TO_STAY
+        if self._variation and (
+            run.evaluations >= HAND_OVER or (is_outdone and not self._is_demanded)
+        ):
             self._variation = None
             if run.log is not None:
                 run.log.is_kept = self._keeps_history_anyway
-        return self._variation
+        if self._variation is None:
+            return None
+        return 1e9 if run.evaluations < self.opening else _LEAST_SHARE
 
-    @property
-    def first(self) -> int:
-        return min(max(self._run.genome.size + 2, _LEAST_FIRST), _MOST_FIRST)
-
-    @property
-    def batch(self) -> int:
-        return max(_LEAST_BATCH, self._run.evaluations // _EVALUATIONS_PER_PLACE)
-
-
-def _is_costly(run: Run) -> bool:
-    if run.budget:
-        return run.budget <= _MOST_BUDGET
-    return run.wanted is not None and run.wanted <= _MOST_WANTED
+    def propose(self, count: int) -> Offspring:
+        assert self._variation is not None
+        return self.evolution.children(self._variation, count)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_auto.algorithm import Archive
+from moea_auto.archive import Archive
 from moea_auto.moves import mates
 from moea_auto.sampling import latin_hypercube
 from moeacore import geometry, pareto

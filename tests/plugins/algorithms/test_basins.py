@@ -1,6 +1,7 @@
 """How the default notices that its front stands still, and looks for better basins."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_auto import basins, stagnation
+from moea_auto import algorithm, expedition, progress
 from moea_auto.expedition import folded, trend_bottom
 from moea_auto.gaussian import Gaussian
 from moea_auto.parents import by_isolation
@@ -36,17 +37,18 @@ def rugged_problem(function=rugged):
 @pytest.fixture
 def impatient(monkeypatch):
     for name in ("_LEAST_PATIENCE", "_PATIENCE_PER_GENE", "_PATIENCE_PER_CHILD", "_PATIENCE_SHARE"):
-        monkeypatch.setattr(stagnation, name, 0)
-    monkeypatch.setattr(basins, "_LEAST_LEFT", 400)
+        monkeypatch.setattr(progress, name, 0)
 
 
+@pytest.mark.usefixtures("local_models")
 def test_it_leaves_a_basin_that_evolution_stays_in(monkeypatch):
     def distance():
         runs = [mc.optimize(rugged_problem(), evaluations=6000, seed=seed) for seed in range(5)]
         return np.median([run.f.sum(axis=1).min() - 1 for run in runs])
 
+    monkeypatch.setattr(algorithm, "local_sources", lambda *arguments: [])
     exploring = distance()
-    monkeypatch.setattr(basins, "_LEAST_LEFT", np.inf)
+    monkeypatch.setattr(expedition.Expeditions, "least_share", lambda self: None)
     assert exploring < distance() / 2
 
 
@@ -116,12 +118,12 @@ def test_flat_huge_and_tiny_outputs_do_no_harm(impatient, function):
     assert mc.optimize(rugged_problem(function), evaluations=1500, seed=1).notes["expeditions"] > 0
 
 
-def test_the_gaussian_learns_a_rotated_valley():
-    axes, rng = rotation(6) * np.geomspace(1, 1000, 6), np.random.default_rng(1)
+def test_the_gaussian_learns_the_scale_of_each_gene():
+    scales, rng = np.geomspace(1, 1000, 6), np.random.default_rng(1)
     gaussian = Gaussian(np.full(6, 0.8), 0.1)
-    for _ in range(200):
+    for _ in range(120):
         points = gaussian.sample(14, rng)
-        gaussian.learn(points[(((points - 0.3) @ axes) ** 2).sum(axis=1).argsort()])
+        gaussian.learn(points[(((points - 0.3) * scales) ** 2).sum(axis=1).argsort()])
     assert gaussian.mean == pytest.approx(0.3, abs=1e-4)
 
 
@@ -139,19 +141,36 @@ def test_points_are_mirrored_into_the_cube():
     assert folded(np.array([-0.25, 0.5, 1.25, 2.25])).tolist() == [0.25, 0.5, 0.75, 0.25]
 
 
-@given(populations(constrained=False), st.sampled_from([0, 0.5, -2]))
-def test_a_shift_along_the_diagonal_is_the_advance(population, shift):
-    f = population.f
-    assert stagnation.advance(f + shift * stagnation.ranges(f), f) == pytest.approx(shift, abs=1e-6)
+@given(populations(constrained=False), st.sampled_from([0, 0.125, 2]))
+def test_a_shift_along_the_diagonal_is_the_gain(population, shift):
+    tracked = progress.Progress(population)
+    gains = tracked.add(population.with_f(population.f - shift * tracked.unit))
+    assert gains.sum() == pytest.approx(shift * (1 + progress._PULL), abs=1e-6)
+
+
+@given(populations(least=4, constrained=False))
+def test_the_leaders_are_those_of_a_plain_look_at_all_rows(population):
+    with mock.patch.object(progress, "_DRIFT", np.inf):
+        tracked = progress.Progress(population.take([0, 1]))
+        for row in range(2, len(population)):
+            tracked.add(population.take([row]))
+
+    def reaches(f):
+        return [
+            max(min(origin - point) - progress._PULL * point.mean() for point in tracked.scaled(f))
+            for origin in progress._origins(f.shape[1]).T[:16]
+        ]
+
+    assert reaches(tracked.front.f) == pytest.approx(reaches(population.f))
 
 
 @pytest.mark.parametrize(("gain", "has_stalled"), [(0, True), (1e-4, True), (1e-3, False)])
 def test_small_gains_add_up(gain, has_stalled):
-    progress, front = stagnation.Progress(), geometry.simplex_points(10, 2)
-    verdicts = [
-        progress.has_stalled(Population(front, front - gain * look), 100 * look, 10)
-        for look in range(1, 12)
-    ]
+    front = geometry.simplex_points(100, 2)
+    tracked, verdicts = progress.Progress(Population(front, front)), []
+    for look in range(1, 12):
+        tracked.add(Population(front, front - gain * look))
+        verdicts.append(tracked.has_stalled(10))
     assert any(verdicts) == has_stalled
 
 

@@ -60,9 +60,9 @@ def test_screening_helps_a_recipe():
     ("algorithm", "size", "budget", "is_guided"),
     [
         ("auto", 2, 600, True),
-        ("auto", 2, 601, False),
+        ("auto", 2, 10_000, True),
         ("auto", 101, 100, False),
-        ("auto(surrogate=True)", 2, 10_000, True),
+        ("auto(surrogate=True)", 101, 10_000, True),
         ("auto(surrogate=gp)", 2, 10_000, True),
         ("auto(surrogate=off)", 2, 100, False),
     ],

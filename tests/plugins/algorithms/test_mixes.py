@@ -28,7 +28,7 @@ def test_any_two_of_a_fitness_a_selection_and_a_truncation_run_together(fitness)
 @pytest.mark.parametrize(
     "wrapper", ["{}", "cooperative(variation={})", "immigrants({})", "standard(mutation={})"]
 )
-@pytest.mark.filterwarnings("ignore:.*cannot use its model")
+@pytest.mark.filterwarnings("ignore:.*cannot use its model", "ignore:.*needs constraints and real")
 def test_every_variation_runs_or_is_refused_up_front(variation, wrapper):
     algorithm = f"nsga2(population=7, variation={wrapper.format(variation)})"
     outcomes = []

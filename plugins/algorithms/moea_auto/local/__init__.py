@@ -1,0 +1,19 @@
+"""Local models of the outputs over the real genes, and the steps that are taken by them."""
+
+from moea_auto.local.descents import Descents
+from moea_auto.local.fills import Blends, SideSteps
+from moea_auto.local.landscape import Landscape
+from moea_auto.progress import Progress
+from moea_auto.sources import Source
+from moeacore.parts import Run
+
+
+def may_have_slopes(run: Run) -> bool:
+    """Whether there are real genes, and the user has not said that the outputs are noisy."""
+    return Landscape(run).size > 0 and run.log is not None and not run.log.is_noisy
+
+
+def local_sources(progress: Progress, run: Run, opening: int = 0) -> list[Source]:
+    """The sources that step by local models, once `opening` evaluations have been made."""
+    descents = Descents(progress, run, opening)
+    return [descents, Blends(descents), SideSteps(descents)] if may_have_slopes(run) else []

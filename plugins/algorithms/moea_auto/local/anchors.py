@@ -1,0 +1,72 @@
+"""Remembers where slopes were measured, and how they differ from place to place."""
+
+import numpy as np
+
+from moea_auto.local.curvature import Curvature
+from moea_auto.local.landscape import Landscape, Sample
+from moea_auto.local.slopes import Anchor
+from moeacore.parts import Array
+
+_MOST_ANCHORS, _MOST_CELLS = 150, 5_000_000
+_MOST_SECANTS = 60
+_LEAST_APART = 30  # in spacings of the finite differences, whose errors swamp a shorter secant
+
+
+class Anchors:
+    """Keeps the latest anchors, and a secant from each to the nearest earlier one.
+
+    All descents share them, so each starts with the curvature that the others have met.
+    """
+
+    def __init__(self, land: Landscape) -> None:
+        self._land = land
+        self._anchors: list[Anchor] = []
+        self._genes: Array = np.zeros(0)
+        self._secants: list[tuple[Array, Array, Array]] = []  # the middle, the step, the change
+
+    def __len__(self) -> int:
+        return len(self._anchors)
+
+    def add(self, anchor: Anchor) -> None:
+        sample = anchor.sample
+        if self._anchors:
+            gaps = self._gaps(sample.genes)
+            gaps[gaps < _LEAST_APART * self._land.spacing] = np.inf
+            if gaps.min() < self._land.size:
+                other = self._anchors[gaps.argmin()]
+                change = (anchor.slopes - other.slopes) * (anchor.is_free & other.is_free)
+                step = sample.x - other.sample.x
+                self._secants.append((sample.x - step / 2, step, change))
+        self._anchors.append(anchor)
+        most = min(_MOST_ANCHORS, max(_MOST_CELLS // anchor.slopes.size, 2))
+        del self._anchors[:-most], self._secants[:-most]
+        self._genes = np.array([each.sample.genes for each in self._anchors])
+
+    def nearest(self, genes: Array) -> Anchor:
+        """The anchor nearest to a design, if possible among those with its discrete genes."""
+        return self._anchors[self._gaps(genes).argmin()]
+
+    def at(self, sample: Sample) -> Anchor | None:
+        """The anchor that is this design, or that has it among its probes."""
+        if self._anchors and self._gaps(sample.genes).min() < 2 * self._land.spacing:
+            return self.nearest(sample.genes)
+        return None
+
+    def curvature(self, x: Array, weights: Array) -> Curvature | None:
+        """That of the outputs' weighted sum near `x`, if any is known."""
+        if not self._secants:
+            return None
+        middles, steps = (np.array([secant[part] for secant in self._secants]) for part in (0, 1))
+        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+        reaches = np.linalg.norm(middles - x, axis=1) + lengths[:, 0] / 2
+        rows = reaches.argsort(kind="stable")[: min(2 * len(x), _MOST_SECANTS)]
+        changes = np.array([weights @ self._secants[row][2] for row in rows]) / lengths[rows]
+        if not np.abs(changes).max() < 1e50:
+            return None
+        return Curvature.from_secants(steps[rows] / lengths[rows], changes)
+
+    def _gaps(self, genes: Array) -> Array:
+        """The distance to each anchor; more than any in the cube if discrete genes differ."""
+        land = self._land
+        gaps = np.linalg.norm(land.points(self._genes) - land.points(genes), axis=1)
+        return gaps + land.size * ~land.is_alike(self._genes, genes)

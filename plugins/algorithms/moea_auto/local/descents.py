@@ -1,0 +1,192 @@
+"""Descends to the front with slopes that are measured anew at every step, and decides where."""
+
+import numpy as np
+
+from moea_auto.local import slopes
+from moea_auto.local.anchors import Anchors
+from moea_auto.local.landscape import Landscape, Sample
+from moea_auto.local.line_search import LineSearch
+from moea_auto.local.model import Aim, Model
+from moea_auto.progress import Progress
+from moea_auto.tasks import Task, Tasks, is_from_a_task
+from moeacore import geometry
+from moeacore.parts import Array, Run
+
+_FIRST_PULL, _PULL, _END_PULL = 1, 0.1, 0.01
+_FIRST_GAIN, _LEAST_GAIN = 0.01, 3e-4  # of a step, in ranges of the front
+_NEARER, _NEAR = 0.8, 1e-3
+_FIRST_END_PULL = 0.1
+_END_SHARE = 0.2
+_MOST_STEPS, _MOST_REMEMBERED = 100, 300
+_SIDE_BY_SIDE, _STEPS_FOR_ONE_MORE = 2, 40
+_LEAST_SHARE, _MOST_SHARE = 0.02, 0.8
+_FAIR_RATE, _GOOD_GAIN, _MEMORY = 2e-5, 0.1, 0.7
+_OUTDONE_BY, _DOUBT = 0.02, 0.5
+_TRUST_IF_RUGGED = 0.1
+_LEAST_WAIT = 50  # evaluations between two tests of smoothness
+
+
+class Descents(Tasks):
+    """Tests whether the problem is smooth, and if so runs descents.
+
+    The first is alone, since far from the front all would go the same way. The next go to the
+    front's ends, and later ones start where the front is furthest from the earlier ones.
+    """
+
+    name = "descents"
+
+    def __init__(self, progress: Progress, run: Run, opening: int = 0) -> None:
+        """It waits until `opening` evaluations have been made."""
+        super().__init__(run)
+        self.progress, self.land = progress, Landscape(run)
+        self.anchors = Anchors(self.land)
+        self.has_arrived = False
+        """Whether the first descent has ended."""
+        self._next_test, self._started, self._recent_gain = opening, 0, _GOOD_GAIN
+        self._visited = self._minima = np.zeros((0, run.objectives))
+
+    def least_share(self) -> float | None:
+        """Slopes serve the whole front, which its gains show only later. So steps count too."""
+        is_ready = self.running or self.land.spacing or self.run.evaluations >= self._next_test
+        if not is_ready or self.progress.front.violation[0] == np.inf:
+            return None
+        rate = self._recent_gain / (self.land.size + 5)
+        return _LEAST_SHARE + _MOST_SHARE * self.trust * rate / (rate + _FAIR_RATE)
+
+    def start(self, places: int) -> Task[None] | None:
+        run, front = self.run, self.progress.front
+        if not self.land.spacing:
+            return self._test() if not self.running and run.evaluations >= self._next_test else None
+        if front.violation[0] or not self.has_arrived:
+            return None if self.running else self._approach()
+        if self.running >= _SIDE_BY_SIDE + run.evaluations // (
+            _STEPS_FOR_ONE_MORE * self.land.size
+        ):
+            return None
+        self._doubt()
+        self._started += 1
+        is_for_an_end = self._started <= run.objectives or run.rng.random() < _END_SHARE
+        return self._to_an_end() if is_for_an_end else self._to_a_gap()
+
+    def _test(self) -> Task[None]:
+        front, run = self.progress.front, self.run
+        self._next_test = max(2 * run.evaluations, _LEAST_WAIT)
+        near = self.land.sample(front, run.rng.integers(len(front)))
+        spacing, run.notes["landscape"] = (
+            (yield from slopes.best_spacing(self.land, near, run.rng)),
+            "not smooth",
+        )
+        if spacing:
+            is_rugged = yield from slopes.is_rugged(self.land, near, run.rng)
+            self.land.spacing, self.trust = spacing, _TRUST_IF_RUGGED if is_rugged else 1.0
+            run.notes["landscape"] = "rugged" if is_rugged else "smooth"
+
+    def _approach(self) -> Task[None]:
+        """Descend from the middle of the front, or from an infeasible design."""
+        front, best, land = self.progress.front, self.run.best, self.land
+        sample = land.sample(front, self.progress.scaled(front.f).max(axis=1).argmin())
+        if not sample.is_feasible and self.anchors and best is not None:
+            # The least infeasible design may be a dead end.
+            sample = land.sample(best, self.run.rng.integers(len(best)))
+        if np.isnan(sample.y).any():
+            return
+        aim = Aim(sample.y[: land.objectives], np.ones(land.objectives, dtype=bool), _FIRST_PULL)
+        # The front's extent means little as yet, so the slopes set the objectives' weights.
+        sizes = np.linalg.norm((yield from self._anchor(sample)).slopes[: land.objectives], axis=1)
+        ratios = np.where(sizes > 0, sizes, self.progress.unit)
+        yield from self._descend(sample, aim, ratios=ratios, least_gain=_FIRST_GAIN)
+        self.has_arrived = not self.progress.front.violation[0]
+
+    def _to_an_end(self) -> Task[None]:
+        front, m, rng = self.progress.front, self.run.objectives, self.run.rng
+        counts = np.arange(m) == (self._started - 1 if self._started <= m else rng.integers(m))
+        # A corner of the front is best in one objective or, on other fronts, in all but one.
+        counts = ~counts if self._started > m > 2 and rng.random() < 0.5 else counts
+        aim = Aim(front.f.min(axis=0), counts, _FIRST_END_PULL if self._started <= m else _END_PULL)
+        row = aim.score(front.f, self.progress.unit).argmin()
+        yield from self._descend(self.land.sample(front, row), aim)
+
+    def _to_a_gap(self) -> Task[None]:
+        front, scaled = self.progress.front, self.progress.scaled
+        gaps = geometry.nearest_distances(scaled(front.f), scaled(self._visited)).clip(0, 1)
+        row = (gaps * self.run.rng.uniform(0.5, 1, len(gaps))).argmax()
+        self._visited = np.vstack([self._visited[-_MOST_REMEMBERED:], front.f[row]])
+        aim = Aim(front.f[row], np.ones(self.run.objectives, dtype=bool), _PULL)
+        yield from self._descend(self.land.sample(front, row), aim, breadth=gaps[row])
+
+    def _descend(
+        self,
+        sample: Sample,
+        aim: Aim,
+        *,
+        ratios: Array | None = None,
+        least_gain: float = _LEAST_GAIN,
+        breadth: float = 1,
+    ) -> Task[None]:
+        """Step until it no longer pays. A gain stands for the share `breadth` of the front."""
+        radius, idle = 1.0, 0
+        for _ in range(_MOST_STEPS):
+            unit = self.progress.unit
+            unit = unit if ratios is None else ratios * (unit / ratios).max()
+            sample = self._leader(sample, aim, unit)
+            is_new = self.anchors.at(sample) is None
+            model = Model(self.land, (yield from self._anchor(sample)), aim, unit)
+            better, gain = yield from self._step(model, radius, 0 if is_new else least_gain)
+            if is_new:
+                self._recent_gain *= _MEMORY
+                self._recent_gain += (1 - _MEMORY) * min(gain * breadth, _GOOD_GAIN)
+            radius = min(max(4 * np.abs(better.x - sample.x).max(), radius / 2), 1)
+            is_stuck = better is model.anchor.sample
+            sample, idle = better, idle + 1 if gain < least_gain else 0
+            if is_stuck or idle > 1:
+                break
+        if sample.is_feasible:
+            f = sample.y[: self.run.objectives]
+            self._visited = np.vstack([self._visited, f])
+            self._minima = np.vstack([self._minima[-_MOST_REMEMBERED:], f])
+
+    def _step(self, model: Model, radius: float, least_gain: float) -> Task[tuple[Sample, float]]:
+        """The best design that a step from the anchor leads to, and its gain."""
+        base = model.anchor.sample
+        step = model.step(base.y, radius)
+        for _ in range(2):  # the multipliers and the curvature depend on each other
+            if step is not None:
+                model.learn(self.anchors, step.weights)
+                step = model.step(base.y, radius)
+        if step is None:
+            return base, 0.0
+        search = LineSearch(model, step, radius)
+        if search.promised > least_gain or not base.is_feasible:
+            yield from search.run()
+        # Penalties change from step to step, so gains far outside the constraints may be circular.
+        is_astray = model.distance(search.best.y) > max(_NEARER * model.distance(base.y), _NEAR)
+        return search.best, 0.0 if is_astray else search.gain
+
+    def _anchor(self, sample: Sample) -> Task[slopes.Anchor]:
+        if (anchor := self.anchors.at(sample)) is None:
+            anchor = yield from slopes.anchor_at(self.land, sample)
+            self.anchors.add(anchor)
+        return anchor
+
+    def _leader(self, sample: Sample, aim: Aim, unit: Array) -> Sample:
+        """This design, or one of the front that has overtaken it."""
+        front = self.progress.front
+        if front.violation[0] or not sample.is_feasible:
+            return sample
+        scores = aim.score(front.f, unit)
+        if scores.min() < aim.score(sample.y[: len(unit)], unit) - _LEAST_GAIN:
+            return self.land.sample(front, scores.argmin())
+        return sample
+
+    def _doubt(self) -> None:
+        """Lose trust whenever evolution leaves behind a design at which a descent had ended.
+
+        That shows local optima, where evaluations are better spent on evolution.
+        """
+        front, scaled = self.progress.front, self.progress.scaled
+        leads = scaled(self._minima)[:, None] - scaled(front.f)
+        margins = np.where(leads.min(axis=2) >= 0, leads.mean(axis=2), 0)
+        is_outdone = margins.max(axis=1) > _OUTDONE_BY
+        if (is_outdone & ~is_from_a_task(front)[margins.argmax(axis=1)]).any():
+            self.trust *= _DOUBT
+        self._minima = self._minima[~is_outdone]
