@@ -1,16 +1,18 @@
 """The default on orders, bits, subsets and choices: python discrete.py [SECTION ...]
 
 Figures are shares of the best-known front's hypervolume. Where none is published, that front
-comes from annealing with 400 times the budget. It and the rivals' fronts are kept in the folder
-MOEA_BENCH_CACHE.
+comes from annealing with 400 times the budget, pooled with every run that is scored here. The
+fronts of annealing and of the rivals are kept in the folder MOEA_BENCH_CACHE.
 """
 
 # Numba seeds only the global generator.
 # ruff: noqa: NPY002
 
+import itertools
 import os
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import moocore
@@ -25,6 +27,7 @@ from moeacore import geometry, pareto
 CACHE = Path(os.environ.get("MOEA_BENCH_CACHE", tempfile.gettempdir()), "discrete")
 SEEDS = range(1, 8)
 EVALUATIONS = 25_000
+COLUMNS = "`auto`", "Its worst seed", "`nsga2`", "The script", "Seconds of `auto`"
 REVERSAL, SWAP, INSERTION, FLIP, EXCHANGE, RESET, REPLACEMENT = range(7)
 
 
@@ -121,9 +124,9 @@ def best_known(name):
     return cached(name, lambda: _walks(case, _moves(case)[0], 50, 200_000, 0, heat=0.3))
 
 
-def share(name, f):
+def share(name, f, best=None):
     """Scaled to the best-known front, with the reference point at 1.1."""
-    best = best_known(name)
+    best = best_known(name) if best is None else best
     if not len(f):
         return 0.0
     ours, most = (
@@ -133,54 +136,58 @@ def share(name, f):
     return ours / most
 
 
-def script(name, evaluations=EVALUATIONS):
-    """The median of the ten-line local search, with the moves that prove best for this problem."""
+def scripts(name, evaluations):
+    """The fronts of the ten-line local search, with each move that suits, and with all of them."""
     case = case_named(name)
-
-    def median(moves):
-        fronts = (
+    moves = _moves(case)[0]
+    return [
+        [
             cached(
-                f"{name} script {moves} {evaluations} {seed}",
-                lambda seed=seed: _walks(case, moves, 8, evaluations // 8, seed),
+                f"{name} script {used} {evaluations} {seed}",
+                partial(_walks, case, used, 8, evaluations // 8, seed),
             )
             for seed in SEEDS
-        )
-        return np.median([share(name, f) for f in fronts])
-
-    moves = _moves(case)[0]
-    return max(map(median, [moves, *([move] for move in moves)]))
+        ]
+        for used in [moves, *([move] for move in moves)]
+    ]
 
 
 def front(name, algorithm, seed, evaluations=EVALUATIONS):
     return mc.optimize(case_named(name).problem(), algorithm, evaluations=evaluations, seed=seed).f
 
 
-def rival(name, algorithm):
-    fronts = (
-        cached(f"{name} {algorithm} {seed}", lambda seed=seed: front(name, algorithm, seed))
-        for seed in SEEDS
-    )
-    return np.median([share(name, f) for f in fronts])
-
-
-def _default(name, evaluations=EVALUATIONS):
+def _measure(name, evaluations):
+    """The script is credited with whichever moves prove best for the problem."""
     began = time.process_time()
-    shares = [share(name, front(name, "auto", seed, evaluations)) for seed in SEEDS]
+    ours = [front(name, "auto", seed, evaluations) for seed in SEEDS]
     seconds = (time.process_time() - began) / len(SEEDS)
-    return f"{np.median(shares):.1%}", f"{min(shares):.1%}", f"{seconds:.1f}"
+    nsga2 = [
+        cached(
+            f"{name} nsga2 {evaluations} {seed}", partial(front, name, "nsga2", seed, evaluations)
+        )
+        for seed in SEEDS
+    ]
+    groups, best = [ours, nsga2, *scripts(name, evaluations)], best_known(name)
+    if case_named(name).published is None:
+        best = np.unique(np.vstack([best, *itertools.chain(*groups)]), axis=0)
+        best = best[pareto.nondominated(best)]
+    shares = np.array([[share(name, f, best) for f in group] for group in groups])
+    medians = np.median(shares, axis=1)
+    figures = medians[0], shares[0].min(), medians[1], medians[2:].max()
+    title = f"{name} (held out)" if name in HELD_OUT else name
+    row(title, *(f"{figure:.1%}" for figure in figures), f"{seconds:.1f}")
 
 
 def suite():
-    heading("Problem", "`auto`", "Worst seed", "Seconds", "`nsga2`", "The script")
+    heading("At 25,000 evaluations", *COLUMNS)
     for name in sorted(NAMES, key=HELD_OUT.__contains__):
-        title = f"{name} (held out)" if name in HELD_OUT else name
-        row(title, *_default(name), f"{rival(name, 'nsga2'):.1%}", f"{script(name):.1%}")
+        _measure(name, EVALUATIONS)
 
 
 def long_tour():
     if (name := "kroA100 with kroB100") in NAMES:
-        heading("At 200,000 evaluations", "`auto`", "Worst seed", "Seconds", "The script")
-        row(name, *_default(name, 200_000), f"{script(name, 200_000):.1%}")
+        heading("At 200,000 evaluations", *COLUMNS)
+        _measure(name, 200_000)
 
 
 if __name__ == "__main__":

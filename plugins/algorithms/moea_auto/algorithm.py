@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 
 from moea_auto.archive import Archive
+from moea_auto.discrete.walkers import Walkers, needs_walkers
 from moea_auto.evolution import Evolution
 from moea_auto.expedition import Expeditions, Leaps
 from moea_auto.guidance import Guidance, checked_choice, guided
@@ -82,6 +83,8 @@ class Auto(Algorithm):
         others = [Expeditions(progress, run, may_survey=has_models), Leaps(progress, run)]
         if has_models:
             others += [guide, *local_sources(progress, run, guide.opening)]
+        if needs_walkers(self.variation, run.genome):
+            others.append(Walkers(progress, run, learns=has_models))
         sources = Sources([*others, evolution], progress, run)
         while True:
             run.generation_size = size = self.batch or guide.batch or self._batch(evolution, run)
