@@ -17,7 +17,7 @@ from moeacore.parts import (
     limits,
 )
 
-_MEMBERS_PER_OBJECTIVE, _EVALUATIONS_PER_MEMBER = 10, 100
+_MEMBERS_PER_OBJECTIVE, _EVALUATIONS_PER_MEMBER = 10, 75
 _MEMBERS_PER_GENE = 0.4
 _RELAXED_FOR = 1200  # evaluations
 _SCOUT_SHARE = 0.15  # of the population

@@ -7,6 +7,7 @@ minimises a single score, which is lowest just ahead of one design of the front.
 import numpy as np
 
 from moea_auto.gaussian import Gaussian
+from moea_auto.local.slopes import SMOOTH, verdict
 from moea_auto.parents import by_isolation
 from moea_auto.progress import Progress, ranges
 from moea_auto.sources import Source
@@ -93,7 +94,7 @@ class Expeditions(Tasks):
         return self._has_slopes and self._progress.has_stalled(self.run.generation_size)
 
     def _is_smooth(self) -> bool:
-        return self.run.notes.get("landscape") == "smooth"
+        return verdict(self.run) == SMOOTH
 
 
 class Leaps(Source):

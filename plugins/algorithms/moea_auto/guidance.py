@@ -3,17 +3,19 @@
 from typing import Any
 
 from moea_auto.evolution import Evolution
+from moea_auto.local import may_have_slopes
 from moea_auto.local.landscape import has_equalities
-from moea_auto.sources import Source
+from moea_auto.local.slopes import SMOOTH, verdict
+from moea_auto.sources import ALONE, Source
 from moeacore.parts import Offspring, Run, Variation, current_registry
 
 OPENING, HAND_OVER = 100, 600
 """The evaluations until which the global model is sure to work, and after which it never does."""
-_SHARE_TO_STAY = 0.4
-_LEAST_SHARE = 0.2
+_TRIAL, _KEEPING_UP = 40, 0.6  # evaluations beside the others, and the merit that it needs then
+_LEAST_SHARE = 0.6
 _MOST_GENES, _MOST_WANTED = 100, 12
 _LEAST_FIRST, _MOST_FIRST = 10, 32
-_LEAST_BATCH, _EVALUATIONS_PER_PLACE = 4, 15
+_LEAST_BATCH, _EVALUATIONS_PER_PLACE = 4, 10
 _WORDS = {"on": True, "off": False, "auto": None}
 
 
@@ -70,16 +72,24 @@ class Guidance(Source):
 
     def least_share(self) -> float | None:
         run = self._run
-        is_outdone = run.evaluations >= OPENING and self.merit < _SHARE_TO_STAY
-        if self._variation and (
-            run.evaluations >= HAND_OVER or (is_outdone and not self._is_demanded)
-        ):
+        if self._variation is not None and self._is_spent():
             self._variation = None
             if run.log is not None:
                 run.log.is_kept = self._keeps_history_anyway
         if self._variation is None:
             return None
-        return 1e9 if run.evaluations < self.opening else _LEAST_SHARE
+        if run.evaluations < self.opening:
+            return ALONE
+        is_being_tested = verdict(run) is None and may_have_slopes(run)
+        return None if is_being_tested else _LEAST_SHARE
+
+    def _is_spent(self) -> bool:
+        evaluations = self._run.evaluations
+        if self._is_demanded or evaluations < self.opening:
+            return evaluations >= HAND_OVER
+        is_outdone = evaluations >= OPENING + _TRIAL and self.merit < _KEEPING_UP
+        # On a smooth problem, local models do as well from here on, in far less time.
+        return is_outdone or verdict(self._run) == SMOOTH or evaluations >= HAND_OVER
 
     def propose(self, count: int) -> Offspring:
         assert self._variation is not None

@@ -7,12 +7,13 @@ import numpy as np
 from moea_auto.progress import Progress
 from moeacore.parts import Array, Offspring, Population, Run
 
+ALONE = np.inf
 _SOURCE_COLUMN = "auto_source"
 _LEAST_MEMORY, _MEMORY_PER_GENE, _MEMORY_SHARE = 60, 3, 0.05  # in evaluations
 _LEAST_BATCH, _PER_PLACE = 4, 250  # and one more for each so many evaluations
 _LEAST_FOR_EVOLUTION = 0.07
 _TRIAL = 0.1  # of the memory: the evaluations for which a source is taken to be as good as any
-_WORTHWHILE = 2e-6  # the gain of one evaluation that evolution is always credited with
+_WORTHWHILE = 6e-6  # the gain of one evaluation that evolution is always credited with
 
 
 class Source:
@@ -23,10 +24,13 @@ class Source:
     trust = 1.0
     """What its earnings are multiplied by."""
     merit = 1.0
-    """Its recent earnings per evaluation, as a part of all sources' together."""
+    """Its recent earnings per evaluation, over those of the source that earns most."""
 
     def least_share(self) -> float | None:
-        """The share that it gets even if it earns nothing; None while it has nothing to propose."""
+        """The share that it gets even if it earns nothing; None while it has nothing to propose.
+
+        `ALONE` claims whole batches. What they earn is no guide to later ones, and is forgotten.
+        """
         raise NotImplementedError
 
     def propose(self, count: int) -> Offspring | None:
@@ -59,9 +63,7 @@ class Sources:
     def propose(self, most: int, *, is_flexible: bool) -> Offspring:
         """A batch of `most` designs, or fewer if it is flexible and a source is waiting."""
         parts, shares, total = [], self._shares(), 0
-        least = (
-            min(_LEAST_BATCH + self._run.evaluations // _PER_PLACE, most) if is_flexible else most
-        )
+        least = _LEAST_BATCH + self._run.evaluations // _PER_PLACE if is_flexible else most
         self._owed += most * shares
         for place in np.argsort(-self._owed, kind="stable").tolist():
             source = self._sources[place]
@@ -102,16 +104,18 @@ class Sources:
 
     def _shares(self) -> Array:
         least = np.array([source.least_share() for source in self._sources], dtype=float)
+        if (least == ALONE).any():
+            self._tried[:] = self._earned[:] = 0
+            return 1.0 * (least == ALONE)
         is_ready, trial = ~np.isnan(least), _TRIAL * self._memory()
         usual = self._earned.sum() / max(self._tried.sum(), 1)
         rates = (self._earned + trial * usual) / (self._tried + trial) * is_ready
         rates[-1] += _WORTHWHILE
+        for source, merit in zip(self._sources, (rates / rates.max()).tolist(), strict=True):
+            source.merit = merit
         rates *= [source.trust for source in self._sources]
         least = np.nan_to_num(least) / max(np.nansum(least), 1)
-        merits = rates / rates.sum()
-        for source, merit in zip(self._sources, merits.tolist(), strict=True):
-            source.merit = merit
-        return least + (1 - least.sum()) * merits
+        return least + (1 - least.sum()) * rates / rates.sum()
 
 
 def joined(parts: Sequence[Offspring]) -> Offspring:

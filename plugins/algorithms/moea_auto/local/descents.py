@@ -50,8 +50,8 @@ class Descents(Tasks):
         is_ready = self.running or self.land.spacing or self.run.evaluations >= self._next_test
         if not is_ready or self.progress.front.violation[0] == np.inf:
             return None
-        rate = self._recent_gain / (self.land.size + 5)
-        return _LEAST_SHARE + _MOST_SHARE * self.trust * rate / (rate + _FAIR_RATE)
+        odds = (self._recent_gain / (self.land.size + 5) / _FAIR_RATE) ** 2
+        return _LEAST_SHARE + _MOST_SHARE * self.trust * odds / (odds + 1)
 
     def start(self, places: int) -> Task[None] | None:
         run, front = self.run, self.progress.front
@@ -72,14 +72,13 @@ class Descents(Tasks):
         front, run = self.progress.front, self.run
         self._next_test = max(2 * run.evaluations, _LEAST_WAIT)
         near = self.land.sample(front, run.rng.integers(len(front)))
-        spacing, run.notes["landscape"] = (
-            (yield from slopes.best_spacing(self.land, near, run.rng)),
-            "not smooth",
-        )
-        if spacing:
+        verdict = slopes.NOT_SMOOTH
+        if spacing := (yield from slopes.best_spacing(self.land, near, run.rng)):
             is_rugged = yield from slopes.is_rugged(self.land, near, run.rng)
-            self.land.spacing, self.trust = spacing, _TRUST_IF_RUGGED if is_rugged else 1.0
-            run.notes["landscape"] = "rugged" if is_rugged else "smooth"
+            verdict, self.trust = (
+                (slopes.RUGGED, _TRUST_IF_RUGGED) if is_rugged else (slopes.SMOOTH, 1)
+            )
+        self.land.spacing, run.notes[slopes.VERDICT_NOTE] = spacing, verdict
 
     def _approach(self) -> Task[None]:
         """Descend from the middle of the front, or from an infeasible design."""
@@ -149,7 +148,8 @@ class Descents(Tasks):
         """The best design that a step from the anchor leads to, and its gain."""
         base = model.anchor.sample
         step = model.step(base.y, radius)
-        for _ in range(2):  # the multipliers and the curvature depend on each other
+        # The multipliers and the curvature depend on each other, above all with constraints.
+        for _ in range(2 if self.run.constraints else 1):
             if step is not None:
                 model.learn(self.anchors, step.weights)
                 step = model.step(base.y, radius)

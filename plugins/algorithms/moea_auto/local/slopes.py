@@ -6,14 +6,21 @@ import numpy as np
 
 from moea_auto.local.landscape import Landscape, Sample
 from moea_auto.tasks import Task
-from moeacore.parts import Array
+from moeacore.parts import Array, Run
 
+VERDICT_NOTE = "landscape"
+SMOOTH, RUGGED, NOT_SMOOTH = "smooth", "rugged", "not smooth"
 _SPACINGS = np.array([1e-7, 1e-5, 1e-3])  # of a gene's range
 _FURTHER = 2.618  # no simple ratio, which rounded outputs could keep by chance
 _MOST_PROBES = 250  # in one request, which keeps memory linear in the genes
 _SCAN, _SCANNED_GENES, _LEAST_BEND, _TURNS_OF_WAVES = 16, 2, 0.02, 5
 _ASIDE = 0.02
 _MOST_DISAGREEMENT, _GOOD_ENOUGH = 0.03, 1e-3
+
+
+def verdict(run: Run) -> str | None:
+    """What the problem has been found to be, if it has been tested."""
+    return run.notes.get(VERDICT_NOTE)
 
 
 class Anchor(NamedTuple):
