@@ -1,24 +1,30 @@
-"""The default algorithm's fronts: python tests/benchmarks/default.py [SECTION ...]"""
+"""The default against pymoo, and its ablations: python tests/benchmarks/default.py [SECTION ...]"""
 
 import contextlib
-import functools
-import itertools
 from unittest import mock
 
+import budgets
 import numpy as np
+import smooth_suite
 from harness import heading, main, row, side_by_side
-from rivals import BUDGETS, hypervolume, rival_fronts, rivals_for, scaled_hypervolume
+from rivals import BUDGETS, hypervolume, rival_fronts, rivals_for
 from rivals import SEEDS as THEIR_SEEDS
-from suite import HELD_OUT, NAMES, problem_named
+from suite import HELD_OUT
 
 import moeacore as mc
-from moea_auto import algorithm, basins, gaussian, moves, parents, portfolio, sampling
-from moeacore import pareto
+from moea_auto import algorithm, evolution, expedition, guidance, moves, parents, portfolio
+from moea_auto.local import anchors, curvature, descents, fills, projection
 
-SEEDS = range(1, 8)
+SEEDS = budgets.SEEDS
 TIE = 1  # percent
-NARROW = ("mw1", "mw3", "mw5", "mw7", "mw9", "mw11", "osy")
-TUNING = [name for name in NAMES if name not in HELD_OUT]
+SMOOTH = [
+    "cantilever", "pendulum", "wide_bowls", "narrow_bowls", "valleys", "shaft", "portfolio",
+    "amplifier", "funnels",
+]  # fmt: skip
+ROUGH = [
+    "zdt4", "wfg1(objectives=2)", "wfg8", "rotated rastrigin", "twin rastrigin", "mw6", "mw11",
+    "mixed uf1",
+]  # fmt: skip
 
 
 def without(*dropped):
@@ -31,38 +37,36 @@ def without(*dropped):
     return moves.Moves, "__init__", init
 
 
-def _uniform(count, dimensions, rng):
-    return rng.random((count, dimensions))
-
-
-def _own_front(self, archive, run):
-    return run.best.front()
+def silenced(source):
+    return source, "least_share", lambda self: None
 
 
 # What is taken away, and the patch that does it.
-ABLATIONS = {
+LOCAL_ABLATIONS = {
+    "descents, and so all local steps": silenced(descents.Descents),
+    "curvature": (anchors.Anchors, "curvature", lambda *arguments: None),
+    "SR1 updates beside BFGS": (curvature, "_SAFE_ANGLE", np.inf),
+    "the stiff genes' own curvature": (curvature, "_STIFF", np.inf),
+    "every gene's own, if they do not interact": (curvature, "_SEPARABLE_MISFIT", 0),
+    "Newton's steps back to the constraints": (projection, "_CORRECTIONS", 0),
+    "blends": silenced(fills.Blends),
+    "side steps": silenced(fills.SideSteps),
+    "projecting evolution's children": (algorithm, "has_equalities", lambda run: False),
+}
+EVOLUTION_ABLATIONS = {
     "learning the moves' shares": (portfolio, "_EVEN_SHARE", 1.0),
     "the three DE moves": without(moves.ONE_GENE_DE, moves.NEAR_DE, moves.FAR_DE),
     "repeated steps": without(moves.REPEATED_STEP),
     "copying": without(moves.COPYING),
-    "a population that follows the budget": (algorithm, "_EVALUATIONS_PER_MEMBER", 1),
-    "the space-filling start": (sampling, "latin_hypercube", _uniform),
+    "a small first population": (evolution, "_MEMBERS_PER_OBJECTIVE", 100),
     "breeding from the extremes": (parents, "_FROM_EXTREMES", 0),
-    "breeding from gaps in the front": (parents, "_FROM_GAPS", 0),
-    "favouring newcomers": (algorithm, "_YOUTH", 0),
-    "choosing from everything evaluated": (algorithm.Auto, "_result", _own_front),
-    "expeditions": (basins, "_LEAST_LEFT", np.inf),
-    "their surveys": (basins, "_MOST_SURVEYED", 0),
-    "their learning of correlations": (gaussian, "_MOST_CORRELATED", 0),
-    "genes drawn anew meanwhile": (basins, "_LEAP_SHARE", 0),
+    "breeding from gaps": (parents, "_FROM_GAPS", 0),
+    "favouring newcomers": (evolution, "_YOUTH", 0),
+    "relaxing the constraints": (evolution, "_RELAXED_FOR", 1),
+    "scouts": (evolution, "_SCOUT_SHARE", 0),
+    "expeditions": silenced(expedition.Expeditions),
+    "leaps": silenced(expedition.Leaps),
 }
-
-
-def ours(name, budget, ablation=None):
-    patch = mock.patch.object(*ABLATIONS[ablation]) if ablation else contextlib.nullcontext()
-    with patch:
-        results = [mc.optimize(problem_named(name), evaluations=budget, seed=s) for s in SEEDS]
-    return np.array([hypervolume(result.f * problem_named(name).signs, name) for result in results])
 
 
 def leads(name):
@@ -72,66 +76,50 @@ def leads(name):
         for rival in rivals_for(name)
     ]
     best = np.median(volumes, axis=1).max(axis=0)
-    own = np.array([np.median(ours(name, budget)) for budget in BUDGETS])
+    runs = [budgets.fronts(name, seed) for seed in SEEDS]
+    own = np.median([[hypervolume(run[n], name) for n in BUDGETS] for run in runs], axis=0)
     with np.errstate(invalid="ignore"):
         return 100 * (own - best) / np.maximum(own, best)
 
 
 def table():
-    found = dict(zip(NAMES, side_by_side(leads, NAMES), strict=True))
-    budgets = [f"{budget:,}" for budget in BUDGETS]
-    for title, names in (("Held out", HELD_OUT), ("Used for tuning", TUNING)):
-        heading(title, *budgets)
-        for name in names:
-            row(f"`{name}`", *("both 0" if np.isnan(d) else f"{d:+.2f}" for d in found[name]))
-        all_leads = np.array([found[name] for name in names])
-        ahead, behind = (all_leads > TIE).sum(axis=0), (all_leads < -TIE).sum(axis=0)
-        tallies = zip(ahead, len(names) - ahead - behind, behind, strict=True)
-        row("**Ahead, level, behind**", *(", ".join(map(str, tally)) for tally in tallies))
+    found = np.array(side_by_side(leads, HELD_OUT))
+    heading("Held out", *(f"{budget:,}" for budget in BUDGETS))
+    for name, own in zip(HELD_OUT, found, strict=True):
+        row(f"`{name}`", *("both 0" if np.isnan(lead) else f"{lead:+.1f}" for lead in own))
+    ahead, behind = (found > TIE).sum(axis=0), (found < -TIE).sum(axis=0)
+    tallies = zip(ahead, len(found) - ahead - behind, behind, strict=True)
+    row("**Ahead, level, behind**", *(", ".join(map(str, tally)) for tally in tallies))
 
 
-def ablation():
-    """The change in mean hypervolume, in percent of the larger, averaged over tuning problems."""
-    few = [name for name in TUNING if len(problem_named(name).objectives) <= 3]
-
-    @functools.cache
-    def means(budget, change):
-        cases = [(name, budget, change) for name in few]
-        return np.mean(side_by_side(ours, *zip(*cases, strict=True)), axis=1)
-
-    def shifts(budget, change):
-        whole, reduced = means(budget, None), means(budget, change)
-        return (reduced - whole) / np.maximum(np.maximum(reduced, whole), 1e-9)
-
-    heading("Without", *(f"{budget:,}" for budget in BUDGETS), "Greatest loss", "Greatest gain")
-    for change in ABLATIONS:
-        found = [shifts(budget, change) for budget in BUDGETS]
-        last = found[-1]
-        ends = (f"{last[n]:+.1%} on `{few[n]}`" for n in (last.argmin(), last.argmax()))
-        row(change, *(f"{each.mean():+.1%}" for each in found), *ends)
+def _mean_share(name, change):
+    """No global model takes part, and on rough problems no local steps, to save time."""
+    problem, is_smooth = budgets.problem_named(name), name in smooth_suite.NAMES
+    patches = [(guidance, "_MOST_GENES", 0)] + ([] if is_smooth else [silenced(descents.Descents)])
+    patches += [(LOCAL_ABLATIONS | EVOLUTION_ABLATIONS)[change]] if change else []
+    with contextlib.ExitStack() as stack:
+        for patch in patches:
+            stack.enter_context(mock.patch.object(*patch))
+        budget = 1000 if is_smooth else 10_000
+        results = [mc.optimize(problem, evaluations=budget, seed=seed) for seed in SEEDS]
+    return 100 * np.mean([budgets.share(result.f * problem.signs, name) for result in results])
 
 
-def _constrained_front(name, shares, budget, seed):
-    with mock.patch.multiple(algorithm, **shares):
-        return mc.optimize(f"pymoo({name})", evaluations=budget, seed=seed).f
+def _ablate(names, changes):
+    heading("Without", "Mean change", "Greatest loss")
+    whole = np.array(side_by_side(_mean_share, names, [None] * len(names)))
+    for change in changes:
+        shifts = np.array(side_by_side(_mean_share, names, [change] * len(names))) - whole
+        row(change, f"{shifts.mean():+.1f}", f"{shifts.min():+.1f} on `{names[shifts.argmin()]}`")
 
 
-def constraints():
-    """Mean hypervolume where the feasible region is narrow, scaled by the pooled front."""
-    whole = {"_RELAXED_SHARE": algorithm._RELAXED_SHARE, "_SCOUT_SHARE": algorithm._SCOUT_SHARE}
-    variants = [whole, {"_RELAXED_SHARE": 0}, {"_SCOUT_SHARE": 0}, dict.fromkeys(whole, 0)]
-    volumes = []
-    for name in NARROW:
-        cases = itertools.product([name], variants, BUDGETS, SEEDS)
-        fronts = side_by_side(_constrained_front, *zip(*cases, strict=True))
-        pooled = np.vstack(fronts)
-        scale = pooled[pareto.nondominated(pooled)]
-        volumes.append([scaled_hypervolume(f, scale) for f in fronts])
-    means = np.reshape(volumes, (len(NARROW), len(variants), 2, -1)).mean(axis=(0, 3))
-    heading("Evaluations", "Both", "No relaxing", "No scouts", "Neither")
-    for budget, values in zip(BUDGETS, means.T, strict=True):
-        row(f"{budget:,}", *(f"{value:.3f}" for value in values))
+def local_ablation():
+    _ablate(SMOOTH, LOCAL_ABLATIONS)
+
+
+def evolution_ablation():
+    _ablate(ROUGH, EVOLUTION_ABLATIONS)
 
 
 if __name__ == "__main__":
-    main([table, ablation, constraints], "pymoo")
+    main([table, local_ablation, evolution_ablation], "pymoo")

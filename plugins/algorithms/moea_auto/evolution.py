@@ -20,6 +20,7 @@ from moeacore.parts import (
 _MEMBERS_PER_OBJECTIVE, _EVALUATIONS_PER_MEMBER = 10, 75
 _MEMBERS_PER_GENE = 0.4
 _RELAXED_FOR = 1200  # evaluations
+_YOUTH = 1.0  # how far recency breaks ties in a tournament, in fronts
 _SCOUT_SHARE = 0.15  # of the population
 
 
@@ -72,7 +73,9 @@ class Evolution(Filler):
         if run.constraints and "real" in run.genome.kind_set:
             scouts = _scouts(pool, rows, int(size * _SCOUT_SHARE))
             rows, ranks = np.append(rows, scouts), np.append(ranks, np.zeros(len(scouts)))
-        return Elders(pool.take(rows), ranks)
+        elders = pool.take(rows)
+        # A newcomer likely carries a gain that the others still lack, so it wins ties.
+        return Elders(elders, ranks - _YOUTH * elders.ids / (elders.ids.max() + 2.0))
 
 
 def _scouts(pool: Population, kept: Array, count: int) -> Array:

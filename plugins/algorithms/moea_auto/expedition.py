@@ -91,7 +91,7 @@ class Expeditions(Tasks):
     def _is_due(self) -> bool:
         if self._is_wide:
             return self.run.evaluations >= _WIDE_START
-        return self._has_slopes and self._progress.has_stalled(self.run.generation_size)
+        return self._has_slopes and self._progress.has_stalled(self.width)
 
     def _is_smooth(self) -> bool:
         return verdict(self.run) == SMOOTH
@@ -107,7 +107,7 @@ class Leaps(Source):
         self._free = np.flatnonzero((genome.span > 0) & (genome.kinds != "permutation"))
 
     def least_share(self) -> float | None:
-        is_due = len(self._free) and self._progress.has_stalled(self._run.generation_size)
+        is_due = len(self._free) and self._progress.has_stalled(self.width)
         return _LEAP_SHARE if is_due else None
 
     def propose(self, count: int) -> Offspring:

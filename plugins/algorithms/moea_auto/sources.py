@@ -23,6 +23,8 @@ class Source:
     """What the run's notes call it."""
     trust = 1.0
     """What its earnings are multiplied by."""
+    width = 1
+    """How many designs must be under way at once, from all sources together."""
     merit = 1.0
     """Its recent earnings per evaluation, over those of the source that earns most."""
 
@@ -62,11 +64,13 @@ class Sources:
 
     def propose(self, most: int, *, is_flexible: bool) -> Offspring:
         """A batch of `most` designs, or fewer if it is flexible and a source is waiting."""
-        parts, shares, total = [], self._shares(), 0
-        least = _LEAST_BATCH + self._run.evaluations // _PER_PLACE if is_flexible else most
+        run, parts, shares, total = self._run, [], self._shares(), 0
+        least = _LEAST_BATCH + run.evaluations // _PER_PLACE if is_flexible else most
+        pending = len(run.log.pending()) if run.wanted and run.log else 0
         self._owed += most * shares
         for place in np.argsort(-self._owed, kind="stable").tolist():
             source = self._sources[place]
+            source.width = pending + min(least, most)
             allowed = min(max(round(self._owed[place]), least - total), most - total)
             if allowed > 0 and shares[place] and (part := source.propose(allowed)) is not None:
                 labels = np.full(len(part.genes), float(place))
@@ -75,7 +79,7 @@ class Sources:
                 self._owed[place] -= len(labels)
                 self._totals[place] += len(labels)
         self._owed = (self._owed - (most - total) * shares).clip(-most, most) * (shares > 0)
-        self._run.notes["sources"] = ", ".join(
+        run.notes["sources"] = ", ".join(
             f"{source.name} {total:,.0f}"
             for source, total in zip(self._sources, self._totals, strict=True)
             if total

@@ -122,8 +122,8 @@ class Tasks(Source):
     def _forget_lost(self) -> None:
         """A design that the user gives up never comes back, and its task must not wait for ever."""
         run = self.run
-        if run.wanted and run.log is not None:
-            patience = _PATIENCE + _PATIENCE_PER_PENDING * (len(run.log.pending()) + run.wanted)
+        if run.wanted:
+            patience = _PATIENCE + _PATIENCE_PER_PENDING * self.width
             self._requests = [
                 request
                 for request in self._requests

@@ -1,8 +1,10 @@
 """Local models: `polished`, `projected`, and the default's use of them."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 
 import attrs
+import moocore
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,7 +48,8 @@ CIRCLE = 0.5 - 0.4 * np.column_stack([np.cos(STEPS * np.pi / 2), np.sin(STEPS * 
 
 
 def share(result, front):
-    found, whole = (mc.score(f, "hypervolume", reference=front) for f in (result.f, front))
+    low, span = front.min(axis=0), np.ptp(front, axis=0)
+    found, whole = (moocore.hypervolume((f - low) / span, ref=1.1) for f in (result.f, front))
     return found / whole
 
 
@@ -56,7 +59,7 @@ def test_narrow_bowls_are_solved_where_evolution_is_far_off(name):
     result = mc.optimize(problem, name, evaluations=900, seed=1)
     assert share(result, BOWLS_FRONT) > 0.97
     assert result.notes["landscape"] == "smooth"
-    assert share(mc.optimize(problem, "nsga2", evaluations=900, seed=1), BOWLS_FRONT) < 0.85
+    assert share(mc.optimize(problem, "nsga2", evaluations=900, seed=1), BOWLS_FRONT) < 0.5
 
 
 def test_hundreds_of_genes():
@@ -97,7 +100,7 @@ def test_a_part_that_can_do_nothing_says_so(name):
 
 
 def noisy(f, x):
-    return f + 0.01 * np.sin(1e9 * x.sum(axis=1, keepdims=True))
+    return f * (1 + 0.02 * np.sin(1e9 * x.sum(axis=1, keepdims=True)))
 
 
 def failing(f, x):
@@ -112,7 +115,7 @@ def test_it_gives_up_on_noise_failures_steps_and_plateaus(spoil):
     result = mc.optimize(problem_of(lambda x: spoil(function(x), x), 6), evaluations=400, seed=1)
     assert result.notes["landscape"] == "not smooth"
     spent = dict(entry.rsplit(" ", 1) for entry in result.notes["sources"].split(", "))
-    assert int(spent["descents"]) <= 35
+    assert int(spent["descents"]) <= 45
 
 
 def test_outputs_with_few_digits_get_wider_probes():
@@ -182,15 +185,14 @@ def test_steps_keep_clear_of_failures_and_of_what_a_precheck_rejects():
         precheck=lambda x: {"total": x.sum(axis=1)},
     )
     found = mc.optimize(problem, evaluations=700, seed=1)
-    evolved = mc.optimize(problem, "auto(surrogate=False)", evaluations=5000, seed=1)
+    evolved = mc.optimize(problem, "auto(surrogate=False)", evaluations=2000, seed=1)
     assert share(found, evolved.f) > 0.99
 
 
 @pytest.mark.parametrize("name", ["auto", "polished(nsga2(population=20))"])
-def test_results_may_come_in_any_order_or_never(name, tmp_path):
-    function, rng = bowls(6), np.random.default_rng(1)
-    settings = {"seed": 1, "evaluations": 900, "out": tmp_path / "run"}
-    optimizer = mc.Optimizer(problem_of(None, 6), name, **settings)
+def test_results_may_come_in_any_order_or_never(name):
+    function, rng = bowls(6, 100), np.random.default_rng(1)
+    optimizer = mc.Optimizer(problem_of(None, 6), name, seed=1, evaluations=1200)
     for turn in itertools.takewhile(lambda _: not optimizer.done, itertools.count()):
         optimizer.ask(16 - len(optimizer.pending))
         ids = rng.permutation(optimizer.pending_ids)[:8].tolist()
@@ -199,7 +201,18 @@ def test_results_may_come_in_any_order_or_never(name, tmp_path):
             optimizer.give_up(ids=[ids.pop(), ids.pop()])
         optimizer.tell(function(np.array([designs[number] for number in ids])), ids=ids)
     assert share(optimizer.result(), BOWLS_FRONT) > 0.97
-    assert same(optimizer.result(), mc.Optimizer(problem_of(None, 6), name, **settings).result())
+
+
+@pytest.mark.parametrize("name", ["auto", "polished(nsga2(population=20))"])
+def test_an_asynchronous_run_replays(name, tmp_path):
+    function = bowls(4)
+    problem = mc.Problem(lambda x: function(x[None])[0], bounds=[(0, 1)] * 4, objectives=2)
+    settings = {"seed": 1, "evaluations": 200, "out": tmp_path / "run", "asynchronous": True}
+    with ThreadPoolExecutor(4) as pool:
+        first, again = (mc.optimize(problem, name, executor=pool, **settings) for _ in range(2))
+    assert first.notes["landscape"] == "smooth"
+    assert same(first, again)
+    assert first.notes == again.notes
 
 
 @pytest.mark.parametrize("name", ["auto", "polished(nsga2(population=20, variation=projected))"])

@@ -18,9 +18,9 @@ _NEARER, _NEAR = 0.8, 1e-3
 _FIRST_END_PULL = 0.1
 _END_SHARE = 0.2
 _MOST_STEPS, _MOST_REMEMBERED = 100, 300
-_SIDE_BY_SIDE, _STEPS_FOR_ONE_MORE = 2, 40
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.8
-_FAIR_RATE, _GOOD_GAIN, _MEMORY = 2e-5, 0.1, 0.7
+_FAIR_RATE = 2e-5  # the gain per evaluation that is the pace 1, and earns half of `_MOST_SHARE`
+_GOOD_PACE, _MEMORY = 20.0, 0.7
 _OUTDONE_BY, _DOUBT = 0.02, 0.5
 _TRUST_IF_RUGGED = 0.1
 _LEAST_WAIT = 50  # evaluations between two tests of smoothness
@@ -42,7 +42,7 @@ class Descents(Tasks):
         self.anchors = Anchors(self.land)
         self.has_arrived = False
         """Whether the first descent has ended."""
-        self._next_test, self._started, self._recent_gain = opening, 0, _GOOD_GAIN
+        self._next_test, self._started, self._pace = opening, 0, _GOOD_PACE
         self._visited = self._minima = np.zeros((0, run.objectives))
 
     def least_share(self) -> float | None:
@@ -50,18 +50,18 @@ class Descents(Tasks):
         is_ready = self.running or self.land.spacing or self.run.evaluations >= self._next_test
         if not is_ready or self.progress.front.violation[0] == np.inf:
             return None
-        odds = (self._recent_gain / (self.land.size + 5) / _FAIR_RATE) ** 2
+        odds = self._pace**2
         return _LEAST_SHARE + _MOST_SHARE * self.trust * odds / (odds + 1)
 
     def start(self, places: int) -> Task[None] | None:
         run, front = self.run, self.progress.front
         if not self.land.spacing:
             return self._test() if not self.running and run.evaluations >= self._next_test else None
+        # Two descents keep as many designs under way as there are genes.
+        most = 1 + 2 * self.width // (self.land.size + 4)
         if front.violation[0] or not self.has_arrived:
-            return None if self.running else self._approach()
-        if self.running >= _SIDE_BY_SIDE + run.evaluations // (
-            _STEPS_FOR_ONE_MORE * self.land.size
-        ):
+            return self._approach() if self.running < most else None
+        if self.running > most:
             return None
         self._doubt()
         self._started += 1
@@ -84,8 +84,9 @@ class Descents(Tasks):
         """Descend from the middle of the front, or from an infeasible design."""
         front, best, land = self.progress.front, self.run.best, self.land
         sample = land.sample(front, self.progress.scaled(front.f).max(axis=1).argmin())
-        if not sample.is_feasible and self.anchors and best is not None:
-            # The least infeasible design may be a dead end.
+        # That design may be another descent's, or a dead end among infeasible ones.
+        is_alone = not self.running
+        if best is not None and (not is_alone or (self.anchors and not sample.is_feasible)):
             sample = land.sample(best, self.run.rng.integers(len(best)))
         if np.isnan(sample.y).any():
             return
@@ -93,7 +94,9 @@ class Descents(Tasks):
         # The front's extent means little as yet, so the slopes set the objectives' weights.
         sizes = np.linalg.norm((yield from self._anchor(sample)).slopes[: land.objectives], axis=1)
         ratios = np.where(sizes > 0, sizes, self.progress.unit)
-        yield from self._descend(sample, aim, ratios=ratios, least_gain=_FIRST_GAIN)
+        yield from self._descend(
+            sample, aim, ratios=ratios, least_gain=_FIRST_GAIN, follows=is_alone
+        )
         self.has_arrived = not self.progress.front.violation[0]
 
     def _to_an_end(self) -> Task[None]:
@@ -121,19 +124,20 @@ class Descents(Tasks):
         ratios: Array | None = None,
         least_gain: float = _LEAST_GAIN,
         breadth: float = 1,
+        follows: bool = True,
     ) -> Task[None]:
         """Step until it no longer pays. A gain stands for the share `breadth` of the front."""
         radius, idle = 1.0, 0
         for _ in range(_MOST_STEPS):
             unit = self.progress.unit
             unit = unit if ratios is None else ratios * (unit / ratios).max()
-            sample = self._leader(sample, aim, unit)
+            sample = self._leader(sample, aim, unit) if follows else sample
             is_new = self.anchors.at(sample) is None
             model = Model(self.land, (yield from self._anchor(sample)), aim, unit)
             better, gain = yield from self._step(model, radius, 0 if is_new else least_gain)
             if is_new:
-                self._recent_gain *= _MEMORY
-                self._recent_gain += (1 - _MEMORY) * min(gain * breadth, _GOOD_GAIN)
+                pace = min(gain * breadth / (self.land.size + 5) / _FAIR_RATE, _GOOD_PACE)
+                self._pace = _MEMORY * self._pace + (1 - _MEMORY) * pace
             radius = min(max(4 * np.abs(better.x - sample.x).max(), radius / 2), 1)
             is_stuck = better is model.anchor.sample
             sample, idle = better, idle + 1 if gain < least_gain else 0
@@ -174,9 +178,11 @@ class Descents(Tasks):
         if front.violation[0] or not sample.is_feasible:
             return sample
         scores = aim.score(front.f, unit)
-        if scores.min() < aim.score(sample.y[: len(unit)], unit) - _LEAST_GAIN:
-            return self.land.sample(front, scores.argmin())
-        return sample
+        if not scores.min() < aim.score(sample.y[: len(unit)], unit) - _LEAST_GAIN:
+            return sample
+        leader = self.land.sample(front, scores.argmin())
+        # A step has been taken from an anchor already, and going back there could go in circles.
+        return leader if self.anchors.at(leader) is None else sample
 
     def _doubt(self) -> None:
         """Lose trust whenever evolution leaves behind a design at which a descent had ended.

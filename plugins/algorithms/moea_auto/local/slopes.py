@@ -11,7 +11,9 @@ from moeacore.parts import Array, Run
 VERDICT_NOTE = "landscape"
 SMOOTH, RUGGED, NOT_SMOOTH = "smooth", "rugged", "not smooth"
 _SPACINGS = np.array([1e-7, 1e-5, 1e-3])  # of a gene's range
-_FURTHER = 2.618  # no simple ratio, which rounded outputs could keep by chance
+_LENGTHS = np.array(
+    [1, 1.618, 2.718]
+)  # no simple ratios, which rounded outputs could keep by chance
 _MOST_PROBES = 250  # in one request, which keeps memory linear in the genes
 _SCAN, _SCANNED_GENES, _LEAST_BEND, _TURNS_OF_WAVES = 16, 2, 0.02, 5
 _ASIDE = 0.02
@@ -36,18 +38,18 @@ class Anchor(NamedTuple):
 def best_spacing(land: Landscape, near: Sample, rng: np.random.Generator) -> Task[float]:
     """The spacing at which finite differences are best, or 0 if they fail at every one.
 
-    It walks along one line, and compares the slopes over a step and over a longer one. Noise,
-    steps and rounded outputs make them disagree. That takes seven evaluations.
+    It walks along one line, and compares the slopes over steps of three lengths. Noise, steps
+    and rounded outputs make them disagree. That takes ten evaluations.
     """
     # A good design often lies on a kink or a bound, which says nothing about the rest.
     aside = (near.x + rng.uniform(-_ASIDE, _ASIDE, land.size)).clip(0, 1)
     base = yield from land.evaluate(near.genes, _ASIDE / 2 + (1 - _ASIDE) * aside)
     base = near if np.isnan(base.y).any() else base
     line = rng.uniform(0.5, 1, land.size) * np.where(base.x < 0.5, 1, -1)
-    lengths = np.concatenate([_SPACINGS, _FURTHER * _SPACINGS])[:, None]
+    lengths = np.outer(_LENGTHS, _SPACINGS).reshape(-1, 1)
     y = land.outputs((yield land.genes(base.genes, base.x + lengths * line)))
-    short, long = np.split((y - base.y) / lengths, 2)
-    errors = np.nan_to_num(np.abs(short - long) / (np.abs(short) + np.abs(long)), nan=1.0)
+    slopes = ((y - base.y) / lengths).reshape(len(_LENGTHS), len(_SPACINGS), -1)
+    errors = np.nan_to_num(np.ptp(slopes, axis=0) / (2 * np.abs(slopes).max(axis=0)), nan=1.0)
     varies = (np.abs(y - base.y) > 0).any(axis=0)
     is_objective = np.arange(len(base.y)) < land.objectives
     if not (varies & is_objective).any():
