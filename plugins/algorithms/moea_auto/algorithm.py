@@ -85,7 +85,7 @@ class Auto(Algorithm):
             others += [guide, *local_sources(progress, run, guide.opening)]
         if needs_walkers(self.variation, run.genome):
             others.append(Walkers(progress, run, learns=has_models))
-        sources = Sources([*others, evolution], progress, run)
+        sources = Sources([*others, evolution], progress, run, "auto_source")
         while True:
             run.generation_size = size = self.batch or guide.batch or self._batch(evolution, run)
             is_flexible = bool(run.budget) and not (run.wanted or self.batch)

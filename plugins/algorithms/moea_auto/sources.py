@@ -8,7 +8,6 @@ from moea_auto.progress import Progress
 from moeacore.parts import Array, Offspring, Population, Run
 
 ALONE = np.inf
-_SOURCE_COLUMN = "auto_source"
 _LEAST_MEMORY, _MEMORY_PER_GENE, _MEMORY_SHARE = 60, 3, 0.05  # in evaluations
 _LEAST_BATCH, _PER_PLACE = 4, 250  # and one more for each so many evaluations
 _LEAST_FOR_EVOLUTION = 0.07
@@ -58,7 +57,11 @@ class Filler(Source):
 class Sources:
     """Makes batches from several sources, of which the last must be able to fill any batch."""
 
-    def __init__(self, sources: Sequence[Source], progress: Progress, run: Run) -> None:
+    def __init__(
+        self, sources: Sequence[Source], progress: Progress, run: Run, column: str
+    ) -> None:
+        """`column` names the column that tells whose each design is."""
+        self._column = column
         self._sources, self._progress, self._run = sources, progress, run
         self._tried, self._earned, self._owed, self._totals = np.zeros((4, len(sources)))
 
@@ -74,7 +77,7 @@ class Sources:
             allowed = min(max(round(self._owed[place]), least - total), most - total)
             if allowed > 0 and shares[place] and (part := source.propose(allowed)) is not None:
                 labels = np.full(len(part.genes), float(place))
-                parts.append(Offspring(part.genes, {**part.columns, _SOURCE_COLUMN: labels}))
+                parts.append(Offspring(part.genes, {**part.columns, self._column: labels}))
                 total += len(labels)
                 self._owed[place] -= len(labels)
                 self._totals[place] += len(labels)
@@ -88,7 +91,7 @@ class Sources:
 
     def receive(self, children: Population) -> Population:
         """Credit the sources with these results, and return those that may join the population."""
-        places = children.columns.get(_SOURCE_COLUMN, np.full(len(children), np.nan))
+        places = children.columns.get(self._column, np.full(len(children), np.nan))
         gains, memory = self._progress.add(children), np.exp(-len(children) / self._memory())
         self._tried *= memory
         self._earned *= memory

@@ -6,9 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+import moeacore as mc
 from moea_auto.local import local_sources, may_have_slopes
 from moea_auto.progress import Progress
 from moea_auto.sources import Filler, Sources
+from moea_auto.tasks import is_from_a_task
 from moeacore.parts import (
     Algorithm,
     Genome,
@@ -42,6 +44,8 @@ class Polished(Algorithm):
     encoding: Any = slot("encoding", None, "replaces the algorithm's encoding")
 
     def __attrs_post_init__(self) -> None:
+        if isinstance(self.algorithm, Polished):
+            raise mc.ConfigError(f"{self.algorithm} takes local steps already.")
         for name in ("population", "encoding"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, "algorithm", self.algorithm.replace(**{name: value}))
@@ -68,7 +72,7 @@ class Polished(Algorithm):
         while inner.send(rows) and not len(rows):
             rows = yield inner.offspring
         progress, front = Progress(rows), rows
-        sources = Sources([*local_sources(progress, run), inner], progress, run)
+        sources = Sources([*local_sources(progress, run), inner], progress, run, "polished_source")
         while True:
             front = front.front()
             run.best = front = front.take(run.truncate(self.thinning, front, size))
@@ -121,9 +125,11 @@ class Inner(Filler):
         places = rows.columns[_PLACE_COLUMN]
         size = len(self.offspring.genes)
         chosen, by_merit = places.argsort()[:size], np.lexsort((-rows.crowding, rows.ranks))
-        is_child = ~np.isnan(places[by_merit])
-        finds = by_merit[~is_child & (rows.ranks[by_merit] == 0)][: (size + 1) // 2]
-        chosen[places[by_merit[is_child][::-1][: len(finds)]].astype(np.intp)] = finds
+        is_child = ~np.isnan(places)
+        # A probe of the algorithm's own would mislead it if another design stood in.
+        worst = by_merit[(is_child & ~is_from_a_task(rows))[by_merit]][::-1][: (size + 1) // 2]
+        finds = by_merit[(~is_child & (rows.ranks == 0))[by_merit]][: len(worst)]
+        chosen[places[worst[: len(finds)]].astype(np.intp)] = finds
         return rows.take(chosen).with_columns(**self.offspring.columns)
 
     def _resume(self, rows: Any) -> None:
