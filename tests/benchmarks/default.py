@@ -13,7 +13,7 @@ from suite import HELD_OUT
 
 import moeacore as mc
 from moea_auto import algorithm, evolution, expedition, guidance, moves, parents, portfolio
-from moea_auto.local import anchors, curvature, descents, fills, projection
+from moea_auto.local import anchors, descents, fills, projection
 
 SEEDS = budgets.SEEDS
 TIE = 1  # percent
@@ -45,9 +45,6 @@ def silenced(source):
 LOCAL_ABLATIONS = {
     "descents, and so all local steps": silenced(descents.Descents),
     "curvature": (anchors.Anchors, "curvature", lambda *arguments: None),
-    "SR1 updates beside BFGS": (curvature, "_SAFE_ANGLE", np.inf),
-    "the stiff genes' own curvature": (curvature, "_STIFF", np.inf),
-    "every gene's own, if they do not interact": (curvature, "_SEPARABLE_MISFIT", 0),
     "Newton's steps back to the constraints": (projection, "_CORRECTIONS", 0),
     "blends": silenced(fills.Blends),
     "side steps": silenced(fills.SideSteps),

@@ -1,7 +1,7 @@
 """Local models of the outputs over the real genes, and the steps that are taken by them."""
 
 from moea_auto.local.descents import Descents
-from moea_auto.local.fills import Blends, SideSteps
+from moea_auto.local.fills import Blends, SideSteps, Sweeps
 from moea_auto.local.landscape import Landscape
 from moea_auto.progress import Progress
 from moea_auto.sources import Source
@@ -16,4 +16,5 @@ def may_have_slopes(run: Run) -> bool:
 def local_sources(progress: Progress, run: Run, opening: int = 0) -> list[Source]:
     """The sources that step by local models, once `opening` evaluations have been made."""
     descents = Descents(progress, run, opening)
-    return [descents, Blends(descents), SideSteps(descents)] if may_have_slopes(run) else []
+    fills = [kind(descents) for kind in (Blends, SideSteps, Sweeps)]
+    return [descents, *fills] if may_have_slopes(run) else []

@@ -9,6 +9,7 @@ from moeacore.parts import Array
 
 _MOST_ANCHORS, _MOST_CELLS = 150, 5_000_000
 _MOST_SECANTS = 60
+_SINGULAR = 30  # times all slopes together
 _LEAST_APART = 30  # in spacings of the finite differences, whose errors swamp a shorter secant
 
 
@@ -33,10 +34,7 @@ class Anchors:
             gaps = self._gaps(sample.genes)
             gaps[gaps < _LEAST_APART * self._land.spacing] = np.inf
             if gaps.min() < self._land.size:
-                other = self._anchors[gaps.argmin()]
-                change = (anchor.slopes - other.slopes) * (anchor.is_free & other.is_free)
-                step = sample.x - other.sample.x
-                self._secants.append((sample.x - step / 2, step, change))
+                self._add_secant(self._anchors[gaps.argmin()], anchor)
         self._anchors.append(anchor)
         most = min(_MOST_ANCHORS, max(_MOST_CELLS // anchor.slopes.size, 2))
         del self._anchors[:-most], self._secants[:-most]
@@ -64,6 +62,17 @@ class Anchors:
         if not np.abs(changes).max() < 1e50:
             return None
         return Curvature.from_secants(steps[rows] / lengths[rows], changes)
+
+    def _add_secant(self, start: Anchor, end: Anchor) -> None:
+        x, other = start.sample.x, end.sample.x
+        change = end.slopes - start.slopes
+        # A root's slope at a bound is all but infinite, and would freeze that gene for good.
+        sizes = np.minimum(*(np.linalg.norm(a.slopes, axis=1, keepdims=True) for a in (start, end)))
+        is_at_a_bound = np.maximum(np.abs(x - 0.5), np.abs(other - 0.5)) > 0.5 - self._land.margin
+        is_singular = is_at_a_bound & (np.abs(change) > _SINGULAR * sizes).any(axis=0)
+        is_used = start.is_free & end.is_free & ~is_singular
+        if (step := (other - x) * is_used).any():
+            self._secants.append(((x + other) / 2, step, change * is_used))
 
     def _gaps(self, genes: Array) -> Array:
         """The distance to each anchor; more than any in the cube if discrete genes differ."""

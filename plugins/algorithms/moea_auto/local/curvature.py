@@ -10,13 +10,12 @@ FLATTEST = 1e-6
 """The least curvature, where the slope is about 1."""
 _MOST_LIMITED = 12  # secants, with many genes
 _SEPARABLE_MISFIT = 0.3
-_STIFF = 30
+_STIFF = 30  # times the median gene's curvature
 _FLATTENING = 0.2  # along a secant that bends down
-_SAFE_ANGLE = 0.1  # the cosine between a step and its error
 
 
 class Curvature:
-    """A positive definite matrix: a diagonal, changed by quasi-Newton updates."""
+    """A positive definite matrix: a diagonal, changed by BFGS updates."""
 
     def __init__(
         self, diagonal: Array, steps: Array | None = None, changes: Array | None = None
@@ -66,14 +65,10 @@ def _bends_up(step: Array, change: Array) -> bool:
 
 
 def _inverse_root(diagonal: Array, pairs: list[tuple[Array, Array]]) -> Array:
-    """Updates by SR1, which keeps what earlier secants taught, where that is safe; else by BFGS."""
+    """Update by BFGS, with the most trusted secant last, since the last one holds exactly."""
     b = np.diag(diagonal)
     for s, y in pairs[::-1]:
-        bs = b @ s
-        had, bend, error = s @ bs, s @ y, y - bs
-        if bend - had > _SAFE_ANGLE * (error @ error) ** 0.5:
-            b += error[:, None] * (error / (bend - had))
-        elif had > 0:
+        if (had := s @ (bs := b @ s)) > 0:
             change = y if _bends_up(s, y) else _FLATTENING * bs
             b += change[:, None] * (change / (s @ change)) - bs[:, None] * (bs / had)
     values, axes = np.linalg.eigh(b)

@@ -141,7 +141,7 @@ class Descents(Tasks):
             radius = min(max(4 * np.abs(better.x - sample.x).max(), radius / 2), 1)
             is_stuck = better is model.anchor.sample
             sample, idle = better, idle + 1 if gain < least_gain else 0
-            if is_stuck or idle > 1:
+            if is_stuck or idle > (ratios is None):
                 break
         if sample.is_feasible:
             f = sample.y[: self.run.objectives]

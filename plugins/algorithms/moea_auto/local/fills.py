@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moea_auto.local.curvature import MOST_DENSE
 from moea_auto.local.descents import Descents
 from moea_auto.local.line_search import LineSearch
 from moea_auto.local.model import Aim, Model
@@ -12,10 +13,11 @@ from moea_auto.tasks import Task, Tasks
 from moeacore import geometry
 from moeacore.parts import Array
 
-_LEAST_SHARE = 0.003
+_LEAST_SHARE = 0.06  # of the descents' own
 _CANDIDATES, _GAPS_AT_ONCE = 60, 6
 _OUTWARD_SHARE = 0.1
 _MOST_REMEMBERED = 200
+_SWEEP_SHARE = 0.02
 _PULL = 0.01
 
 
@@ -36,10 +38,10 @@ class _Fills(Tasks):
         self._tried = np.zeros((0, self.run.objectives))
 
     def least_share(self) -> float | None:
-        self.trust = self._descents.trust
-        return (
-            _LEAST_SHARE if self._descents.has_arrived and len(self._progress.front) > 1 else None
-        )
+        descents, self.trust = self._descents, self._descents.trust
+        if not descents.has_arrived or len(self._progress.front) < 2:
+            return None
+        return _LEAST_SHARE * (descents.least_share() or 0)
 
     def start(self, places: int) -> Task[None]:
         self._gaps = self._gaps or self._widest_gaps()
@@ -101,3 +103,26 @@ class SideSteps(_Fills):
             step = model.step(anchor.sample.y, 1)
         if step is not None and (search := LineSearch(model, step, 1)).promised > 0:
             yield from search.once()
+
+
+class Sweeps(_Fills):
+    """With many genes, draws one of the steepest anew, which evolution would seldom hit upon.
+
+    Such a gene often sets a design's place along the front.
+    """
+
+    name = "sweeps"
+
+    def least_share(self) -> float | None:
+        anchors = self._descents.anchors
+        return _SWEEP_SHARE if anchors and self._land.size > MOST_DENSE else None
+
+    def start(self, places: int) -> Task[None]:
+        front, rng, land = self._progress.front, self.run.rng, self._land
+        genes = front.genes[rng.integers(len(front))]
+        slopes = self._descents.anchors.nearest(genes).slopes[: land.objectives]
+        steepness = np.abs(slopes[rng.integers(len(slopes))])
+        chances = np.cumsum((steepness / max(steepness.max(), 1e-300)) ** 4)
+        x = land.points(genes)
+        x[chances[:-1].searchsorted(rng.random() * chances[-1])] = rng.random()
+        yield land.genes(genes, x[None])
