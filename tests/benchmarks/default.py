@@ -12,7 +12,7 @@ from rivals import SEEDS as THEIR_SEEDS
 from suite import HELD_OUT
 
 import moeacore as mc
-from moea_auto import algorithm, evolution, expedition, guidance, moves, parents, portfolio
+from moea_auto import algorithm, evolution, exploration, guidance, moves, parents, portfolio
 from moea_auto.local import anchors, descents, fills, projection
 
 SEEDS = budgets.SEEDS
@@ -61,8 +61,8 @@ EVOLUTION_ABLATIONS = {
     "favouring newcomers": (evolution, "_YOUTH", 0),
     "relaxing the constraints": (evolution, "_RELAXED_FOR", 1),
     "scouts": (evolution, "_SCOUT_SHARE", 0),
-    "expeditions": silenced(expedition.Expeditions),
-    "leaps": silenced(expedition.Leaps),
+    "expeditions": silenced(exploration.Expeditions),
+    "leaps": silenced(exploration.Leaps),
 }
 
 

@@ -7,7 +7,7 @@ import attrs
 from moea_auto.archive import Archive
 from moea_auto.discrete.walkers import Walkers, needs_walkers
 from moea_auto.evolution import Evolution
-from moea_auto.expedition import Expeditions, Leaps
+from moea_auto.exploration import Expeditions, Leaps
 from moea_auto.guidance import Guidance, checked_choice, guided
 from moea_auto.local import local_sources
 from moea_auto.local.landscape import has_equalities

@@ -1,26 +1,17 @@
-"""Looks for better basins once the front stands still.
+"""One search for a better basin, apart from the population, so its poor start need not compete.
 
-An expedition is one search apart from the population, so its poor start need not compete. It
-minimises a single score, which is lowest just ahead of one design of the front.
+It minimises a single score, which is lowest just ahead of one design of the front.
 """
 
 import numpy as np
 
 from moea_auto.gaussian import Gaussian
-from moea_auto.local.slopes import SMOOTH, verdict
-from moea_auto.parents import by_isolation
-from moea_auto.progress import Progress, ranges
-from moea_auto.sources import Source
-from moea_auto.tasks import Task, Tasks
-from moeacore.parts import Array, Genome, Offspring, Population, Run, limits
+from moea_auto.progress import ranges
+from moea_auto.tasks import Task
+from moeacore.parts import Array, Population, Run, limits
 
-_LEAP_SHARE = 0.15
-_SHARE = 0.5  # of the designs, while one is under way
-_MANY_GENES, _WIDE_START, _WIDE_SHARE, _WIDE_SURVEY_PER_GENE = 100, 200, 0.2, 6
 _LEAST_OFFSPRING = 14
-_SURVEY, _SURVEY_PER_GENE, _MOST_SURVEYED = 100, 40, 4200
-_SURVEY_EVERY = 3  # failed expeditions
-_SURVEY_STEP, _NEAR_STEP, _FAR_STEP = 0.2, 0.02, 0.1
+_NEAR_STEP, _FAR_STEP = 0.02, 0.1
 _LEAST_GAIN, _WINNING_GAIN = 1e-3, 1e-2  # in ranges of the front
 _LEAST_CATCHING_UP = 0.2  # of the gap to the front, or of the violation, in each window
 _SOFTNESS, _WORST_SHARE = 0.15, 0.5
@@ -44,80 +35,6 @@ def trend_bottom(points: Array, values: Array) -> Array:
     return centre + bottom.clip(offsets.min(axis=0), offsets.max(axis=0))
 
 
-def _ordered_genes(genome: Genome) -> Array:
-    """The genes along which there can be a slope."""
-    return np.flatnonzero(np.isin(genome.kinds, ("real", "integer")) & (genome.span > 0))
-
-
-class Expeditions(Tasks):
-    """Sends out one expedition after another while the front stands still."""
-
-    name = "expeditions"
-
-    def __init__(self, progress: Progress, run: Run, *, may_survey: bool) -> None:
-        super().__init__(run)
-        self._progress, self._columns = progress, _ordered_genes(run.genome)
-        size = len(self._columns)
-        self._has_slopes = 2 * size >= int(np.count_nonzero(run.genome.span)) > 0
-        self._is_wide = self._has_slopes and size > _MANY_GENES
-        self._survey = _SURVEY + size * (
-            _WIDE_SURVEY_PER_GENE if self._is_wide else _SURVEY_PER_GENE
-        )
-        self._may_survey = may_survey and self._survey <= _MOST_SURVEYED
-        self._current: Expedition | None = None
-        self._failures = 0
-
-    def least_share(self) -> float | None:
-        if self._is_wide:
-            return _WIDE_SHARE if self._is_smooth() else _SHARE
-        return _SHARE if self.running or self._is_due() else None
-
-    def start(self, places: int) -> Task[None] | None:
-        if self.running or not self._is_due():
-            return None
-        run, last = self.run, self._current
-        self._failures += last is not None and not last.has_won
-        self._current = Expedition(self._progress.front, self._columns, places, run)
-        run.notes["expeditions"] = run.notes.get("expeditions", 0) + 1
-        is_worthwhile = not self._is_smooth() if self._is_wide else self._survey <= run.evaluations
-        if self._may_survey and is_worthwhile and self._failures % _SURVEY_EVERY == 0:
-            return self._current.after_survey(self._survey)
-        return self._current.from_the_middle() if self._is_wide else self._current.anywhere()
-
-    def receive(self, children: Population) -> Population:
-        assert self._current is not None
-        return super().receive(children).take(self._current.is_of_use(children))
-
-    def _is_due(self) -> bool:
-        if self._is_wide:
-            return self.run.evaluations >= _WIDE_START
-        return self._has_slopes and self._progress.has_stalled(self.width)
-
-    def _is_smooth(self) -> bool:
-        return verdict(self.run) == SMOOTH
-
-
-class Leaps(Source):
-    """While the front stands still, draws one gene anew in designs from its thin parts."""
-
-    name = "leaps"
-
-    def __init__(self, progress: Progress, run: Run) -> None:
-        self._progress, self._run, genome = progress, run, run.genome
-        self._free = np.flatnonzero((genome.span > 0) & (genome.kinds != "permutation"))
-
-    def least_share(self) -> float | None:
-        is_due = len(self._free) and self._progress.has_stalled(self.width)
-        return _LEAP_SHARE if is_due else None
-
-    def propose(self, count: int) -> Offspring:
-        front, genome, rng = self._progress.front, self._run.genome, self._run.rng
-        genes = front.genes[by_isolation(front.f, rng.random(count))]
-        cells = np.arange(count), rng.choice(self._free, count)
-        genes[cells] = genome.sample(count, rng)[cells]
-        return Offspring(genome.settled(genes))
-
-
 class Expedition:
     """Descends with a Gaussian, from a random place or from the bottom of the wider trend."""
 
@@ -138,11 +55,12 @@ class Expedition:
         yield from self._descent(Gaussian(start, _FAR_STEP))
 
     def from_the_middle(self) -> Task[None]:
+        """Start at the mean of the population."""
         yield from self._descent(Gaussian(self._middle, _FAR_STEP))
 
-    def after_survey(self, count: int) -> Task[None]:
+    def after_survey(self, count: int, step: float) -> Task[None]:
+        """Sample so many designs this widely around its home, and start where their trend ends."""
         centre = self._genome.to_unit(self._home)[self._columns]
-        step = _SURVEY_STEP if len(centre) <= _MANY_GENES else 1  # which is everywhere alike
         points = folded(Gaussian(centre, step).sample(count, self._rng))
         rows = yield self._genes(points)
         values = rows.violation if self._record[0] else self._scaled(rows).mean(axis=1)

@@ -8,6 +8,7 @@ from moea_auto.progress import Progress
 from moeacore.parts import Array, Offspring, Population, Run
 
 ALONE = np.inf
+"""The least share of a source that wants whole batches to itself."""
 _LEAST_MEMORY, _MEMORY_PER_GENE, _MEMORY_SHARE = 60, 3, 0.05  # in evaluations
 _LEAST_BATCH, _PER_PLACE = 4, 250  # and one more for each so many evaluations
 _LEAST_FOR_EVOLUTION = 0.07
@@ -47,7 +48,6 @@ class Filler(Source):
     """The children of a population. It fills whatever places the other sources leave."""
 
     name = "evolution"
-
     trust = 2  # its gains are rare leaps, which a short memory underrates
 
     def least_share(self) -> float:
@@ -119,7 +119,7 @@ class Sources:
         rates = (self._earned + trial * usual) / (self._tried + trial) * is_ready
         rates[-1] += _WORTHWHILE
         for source, merit in zip(self._sources, (rates / rates.max()).tolist(), strict=True):
-            source.merit = merit
+            source.merit = merit or source.merit  # one that is waiting keeps its own
         rates *= [source.trust for source in self._sources]
         least = np.nan_to_num(least) / max(np.nansum(least), 1)
         return least + (1 - least.sum()) * rates / rates.sum()

@@ -71,6 +71,7 @@ class Tasks(Source):
     def propose(self, count: int) -> Offspring | None:
         self._forget_lost()
         idle = 0
+        # Huge outputs may overflow a model. Tasks check what comes of it, and then give up.
         with one_thread(), np.errstate(all="ignore"):
             while idle < _IDLE_STARTS and (free := count - self._unsent()) > 0:
                 if (task := self.start(free)) is None:

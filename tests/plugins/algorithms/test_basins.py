@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_auto import algorithm, expedition, progress
+from moea_auto import algorithm, exploration, progress
 from moea_auto.expedition import folded, trend_bottom
 from moea_auto.gaussian import Gaussian
 from moea_auto.parents import by_isolation
@@ -48,7 +48,7 @@ def test_it_leaves_a_basin_that_evolution_stays_in(monkeypatch):
 
     monkeypatch.setattr(algorithm, "local_sources", lambda *arguments: [])
     exploring = distance()
-    monkeypatch.setattr(expedition.Expeditions, "least_share", lambda self: None)
+    monkeypatch.setattr(exploration.Expeditions, "least_share", lambda self: None)
     assert exploring < distance() / 2
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from moea_auto.local.curvature import Curvature
 from moea_auto.local.landscape import Landscape, Sample
-from moea_auto.local.slopes import Anchor
+from moea_auto.local.slopes import Anchor, anchor_at
+from moea_auto.tasks import Task
 from moeacore.parts import Array
 
 _MOST_ANCHORS, _MOST_CELLS = 150, 5_000_000
@@ -28,7 +29,13 @@ class Anchors:
     def __len__(self) -> int:
         return len(self._anchors)
 
-    def add(self, anchor: Anchor) -> None:
+    def measured(self, sample: Sample) -> Task[Anchor]:
+        """The anchor at this design, whose slopes are measured now unless they are known."""
+        if (anchor := self.at(sample)) is None:
+            self._add(anchor := (yield from anchor_at(self._land, sample)))
+        return anchor
+
+    def _add(self, anchor: Anchor) -> None:
         sample = anchor.sample
         if self._anchors:
             gaps = self._gaps(sample.genes)

@@ -1,36 +1,36 @@
-"""Descends to the front with slopes that are measured anew at every step, and decides where."""
+"""Decides whether descents are of use, where they go, and how many evaluations they deserve."""
+
+from typing import Any
 
 import numpy as np
 
 from moea_auto.local import slopes
 from moea_auto.local.anchors import Anchors
+from moea_auto.local.descent import Descent
 from moea_auto.local.landscape import Landscape, Sample
-from moea_auto.local.line_search import LineSearch
-from moea_auto.local.model import Aim, Model
+from moea_auto.local.model import Aim
 from moea_auto.progress import Progress
 from moea_auto.tasks import Task, Tasks, is_from_a_task
 from moeacore import geometry
-from moeacore.parts import Array, Run
+from moeacore.parts import Run
 
-_FIRST_PULL, _PULL, _END_PULL = 1, 0.1, 0.01
-_FIRST_GAIN, _LEAST_GAIN = 0.01, 3e-4  # of a step, in ranges of the front
-_NEARER, _NEAR = 0.8, 1e-3
-_FIRST_END_PULL = 0.1
-_END_SHARE = 0.2
-_MOST_STEPS, _MOST_REMEMBERED = 100, 300
+_FIRST_PULL, _PULL, _END_PULL = 1, 0.1, 0.01  # see `Aim.pull`
+_FIRST_GAIN = 0.01  # in ranges of the front: a first descent that gains less has arrived
+_END_SHARE = 0.2  # of the later descents
+_MOST_REMEMBERED = 300
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.8
 _FAIR_RATE = 2e-5  # the gain per evaluation that is the pace 1, and earns half of `_MOST_SHARE`
 _GOOD_PACE, _MEMORY = 20.0, 0.7
-_OUTDONE_BY, _DOUBT = 0.02, 0.5
-_TRUST_IF_RUGGED = 0.1
-_LEAST_WAIT = 50  # evaluations between two tests of smoothness
+_TRUST_IF_RUGGED, _DOUBT = 0.1, 0.5
+_OUTDONE_BY = 0.02  # in ranges of the front
+_LEAST_WAIT = 50  # evaluations before the first test of smoothness is repeated
 
 
 class Descents(Tasks):
     """Tests whether the problem is smooth, and if so runs descents.
 
-    The first is alone, since far from the front all would go the same way. The next go to the
-    front's ends, and later ones start where the front is furthest from the earlier ones.
+    The first is alone unless workers would idle, since far from the front all would go the same
+    way. The next go to the front's ends, and later ones start furthest from the earlier ones.
     """
 
     name = "descents"
@@ -75,9 +75,8 @@ class Descents(Tasks):
         verdict = slopes.NOT_SMOOTH
         if spacing := (yield from slopes.best_spacing(self.land, near, run.rng)):
             is_rugged = yield from slopes.is_rugged(self.land, near, run.rng)
-            verdict, self.trust = (
-                (slopes.RUGGED, _TRUST_IF_RUGGED) if is_rugged else (slopes.SMOOTH, 1)
-            )
+            verdict = slopes.RUGGED if is_rugged else slopes.SMOOTH
+            self.trust = _TRUST_IF_RUGGED if is_rugged else 1
         self.land.spacing, run.notes[slopes.VERDICT_NOTE] = spacing, verdict
 
     def _approach(self) -> Task[None]:
@@ -92,10 +91,11 @@ class Descents(Tasks):
             return
         aim = Aim(sample.y[: land.objectives], np.ones(land.objectives, dtype=bool), _FIRST_PULL)
         # The front's extent means little as yet, so the slopes set the objectives' weights.
-        sizes = np.linalg.norm((yield from self._anchor(sample)).slopes[: land.objectives], axis=1)
+        anchor = yield from self.anchors.measured(sample)
+        sizes = np.linalg.norm(anchor.slopes[: land.objectives], axis=1)
         ratios = np.where(sizes > 0, sizes, self.progress.unit)
         yield from self._descend(
-            sample, aim, ratios=ratios, least_gain=_FIRST_GAIN, follows=is_alone
+            sample, aim, least_gain=_FIRST_GAIN, patience=0, ratios=ratios, follows=is_alone
         )
         self.has_arrived = not self.progress.front.violation[0]
 
@@ -104,7 +104,7 @@ class Descents(Tasks):
         counts = np.arange(m) == (self._started - 1 if self._started <= m else rng.integers(m))
         # A corner of the front is best in one objective or, on other fronts, in all but one.
         counts = ~counts if self._started > m > 2 and rng.random() < 0.5 else counts
-        aim = Aim(front.f.min(axis=0), counts, _FIRST_END_PULL if self._started <= m else _END_PULL)
+        aim = Aim(front.f.min(axis=0), counts, _PULL if self._started <= m else _END_PULL)
         row = aim.score(front.f, self.progress.unit).argmin()
         yield from self._descend(self.land.sample(front, row), aim)
 
@@ -116,73 +116,18 @@ class Descents(Tasks):
         aim = Aim(front.f[row], np.ones(self.run.objectives, dtype=bool), _PULL)
         yield from self._descend(self.land.sample(front, row), aim, breadth=gaps[row])
 
-    def _descend(
-        self,
-        sample: Sample,
-        aim: Aim,
-        *,
-        ratios: Array | None = None,
-        least_gain: float = _LEAST_GAIN,
-        breadth: float = 1,
-        follows: bool = True,
-    ) -> Task[None]:
-        """Step until it no longer pays. A gain stands for the share `breadth` of the front."""
-        radius, idle = 1.0, 0
-        for _ in range(_MOST_STEPS):
-            unit = self.progress.unit
-            unit = unit if ratios is None else ratios * (unit / ratios).max()
-            sample = self._leader(sample, aim, unit) if follows else sample
-            is_new = self.anchors.at(sample) is None
-            model = Model(self.land, (yield from self._anchor(sample)), aim, unit)
-            better, gain = yield from self._step(model, radius, 0 if is_new else least_gain)
-            if is_new:
-                pace = min(gain * breadth / (self.land.size + 5) / _FAIR_RATE, _GOOD_PACE)
-                self._pace = _MEMORY * self._pace + (1 - _MEMORY) * pace
-            radius = min(max(4 * np.abs(better.x - sample.x).max(), radius / 2), 1)
-            is_stuck = better is model.anchor.sample
-            sample, idle = better, idle + 1 if gain < least_gain else 0
-            if is_stuck or idle > (ratios is None):
-                break
-        if sample.is_feasible:
-            f = sample.y[: self.run.objectives]
+    def _descend(self, start: Sample, aim: Aim, breadth: float = 1, **settings: Any) -> Task[None]:
+        """Run a descent, whose gains stand for the share `breadth` of the front."""
+
+        def note(gain: float) -> None:
+            pace = min(gain * breadth / (self.land.size + 5) / _FAIR_RATE, _GOOD_PACE)
+            self._pace = _MEMORY * self._pace + (1 - _MEMORY) * pace
+
+        descent = Descent(self.land, self.anchors, self.progress, aim, note, **settings)
+        if (end := (yield from descent.run(start))).is_feasible:
+            f = end.y[: self.run.objectives]
             self._visited = np.vstack([self._visited, f])
             self._minima = np.vstack([self._minima[-_MOST_REMEMBERED:], f])
-
-    def _step(self, model: Model, radius: float, least_gain: float) -> Task[tuple[Sample, float]]:
-        """The best design that a step from the anchor leads to, and its gain."""
-        base = model.anchor.sample
-        step = model.step(base.y, radius)
-        # The multipliers and the curvature depend on each other, above all with constraints.
-        for _ in range(2 if self.run.constraints else 1):
-            if step is not None:
-                model.learn(self.anchors, step.weights)
-                step = model.step(base.y, radius)
-        if step is None:
-            return base, 0.0
-        search = LineSearch(model, step, radius)
-        if search.promised > least_gain or not base.is_feasible:
-            yield from search.run()
-        # Penalties change from step to step, so gains far outside the constraints may be circular.
-        is_astray = model.distance(search.best.y) > max(_NEARER * model.distance(base.y), _NEAR)
-        return search.best, 0.0 if is_astray else search.gain
-
-    def _anchor(self, sample: Sample) -> Task[slopes.Anchor]:
-        if (anchor := self.anchors.at(sample)) is None:
-            anchor = yield from slopes.anchor_at(self.land, sample)
-            self.anchors.add(anchor)
-        return anchor
-
-    def _leader(self, sample: Sample, aim: Aim, unit: Array) -> Sample:
-        """This design, or one of the front that has overtaken it."""
-        front = self.progress.front
-        if front.violation[0] or not sample.is_feasible:
-            return sample
-        scores = aim.score(front.f, unit)
-        if not scores.min() < aim.score(sample.y[: len(unit)], unit) - _LEAST_GAIN:
-            return sample
-        leader = self.land.sample(front, scores.argmin())
-        # A step has been taken from an anchor already, and going back there could go in circles.
-        return leader if self.anchors.at(leader) is None else sample
 
     def _doubt(self) -> None:
         """Lose trust whenever evolution leaves behind a design at which a descent had ended.

@@ -72,17 +72,14 @@ class ConstraintModel:
 
     def near_misses(self, rows: Population) -> Population:
         """New infeasible children that no feasible design dominates, the least infeasible first."""
-        tries = rows.columns.get(_TRY_COLUMN, np.full(len(rows), np.inf))
+        rows = rows.with_columns(**{_TRY_COLUMN: np.full(len(rows), np.nan), **rows.columns})
         is_new, self._judged = ~np.isin(rows.ids, self._judged), rows.ids
         is_miss = (rows.violation > 0) & (rows.violation < np.inf) & (rows.ids >= 0)
-        misses = rows.take(is_new & is_miss & (tries < _TRIES)).with_columns()
+        misses = rows.take(is_new & is_miss & (rows.columns[_TRY_COLUMN] < _TRIES))
         if len(misses):
             both = np.vstack([misses.f, rows.f[rows.violation == 0]])
             misses = misses.take(pareto.nondominated(both)[: len(misses)])
-        tried = misses.columns.get(_TRY_COLUMN, np.zeros(0))
-        return misses.with_columns(**{_TRY_COLUMN: tried}).take(
-            misses.violation.argsort(kind="stable")
-        )
+        return misses.take(misses.violation.argsort(kind="stable"))
 
     def projected(self, genes: Array, rows: Population) -> Array:
         """The genes, moved wherever the model says that they break a constraint."""
