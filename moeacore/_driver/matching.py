@@ -1,7 +1,5 @@
 """Finds which pending design a told one stands for, though it may have been rounded."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from moeacore._base.arrays import Array

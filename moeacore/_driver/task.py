@@ -1,7 +1,5 @@
 """One call of the user's function, packed so that it can run here or in a worker."""
 
-from __future__ import annotations
-
 import functools
 import math
 import time

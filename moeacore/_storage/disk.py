@@ -1,7 +1,5 @@
 """This module hides how locks and SQLite connections differ between systems and file systems."""
 
-from __future__ import annotations
-
 import errno
 import functools
 import sqlite3

@@ -1,7 +1,5 @@
 """This module finds out which process writes to a file, without opening or locking that file."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import socket

@@ -1,7 +1,5 @@
 """AGE-MOEA-II and its parts."""
 
-from typing import ClassVar
-
 import attrs
 
 import moeacore as mc
@@ -22,7 +20,7 @@ def _standing(population: Population) -> Array:
 class RankAndGeodesic(Fitness):
     """AGE-MOEA-II's: the lower front wins, then the higher survival score."""
 
-    scores_pool: ClassVar[bool] = True
+    scores_pool = True
 
     def __call__(self, population: Population, run: Run) -> Array:
         return _standing(population)

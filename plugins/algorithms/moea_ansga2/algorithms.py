@@ -1,7 +1,7 @@
 """ANSGA-II and its forerunner."""
 
 from collections.abc import Generator
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -89,7 +89,7 @@ class ParameterlessNsga2(Race):
     """
 
     listed_under = "For study"
-    aliases: ClassVar[tuple[str, ...]] = ("parameter-less-NSGA-II",)
+    aliases = ("parameter-less-NSGA-II",)
 
     lifetime: int = count(500, "generations that each population runs")
     variation: Variation = slot(
@@ -127,7 +127,7 @@ class Ansga2(Race):
     """
 
     listed_under = "General purpose"
-    aliases: ClassVar[tuple[str, ...]] = ("ANSGA-II",)
+    aliases = ("ANSGA-II",)
 
     adapt_population: bool = flag(
         True, "race populations; if False there is one, by default of 100"

@@ -19,10 +19,7 @@ _GENERATIONS_PER_OBJECTIVE = 100
 
 def turn(counter: int) -> int:
     """The population that a base-4 counter picks: the number of its trailing zeros."""
-    zeros = 0
-    while counter and counter % 4 == 0:
-        counter, zeros = counter // 4, zeros + 1
-    return zeros
+    return ((counter & -counter).bit_length() - 1) // 2 if counter else 0
 
 
 @attrs.define(eq=False)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import ClassVar, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -52,7 +52,7 @@ class ModifiedSpread(Metric):
     Given the objectives at two corners of the design space, it is on the scale of his tables.
     """
 
-    needs_reference: ClassVar[bool] = False
+    needs_reference = False
 
     at_lower: tuple[float, ...] | None = numbers(None, "objectives at the lower bounds")
     at_upper: tuple[float, ...] | None = numbers(None, "objectives at the upper bounds")

@@ -1,7 +1,5 @@
 """CCMOA and its parts."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -47,7 +45,7 @@ class FarthestPoint(Truncation):
     If too few rows are non-dominated, those with the fewest dominators fill up.
     """
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     def __call__(self, population: Population, size: int, run: Run) -> Array:
         front = np.flatnonzero(population.ranks == 0)

@@ -1,7 +1,5 @@
 """COGA-II and its parts."""
 
-from typing import ClassVar
-
 import attrs
 
 import moeacore as mc
@@ -17,7 +15,7 @@ class Coga2(ArchiveRecipe):
     """The improved compressed-objective GA (Boonlong, Chaiyaratana and Maneeratana 2010)."""
 
     listed_under = "Many objectives"
-    aliases: ClassVar[tuple[str, ...]] = ("COGA-II",)
+    aliases = ("COGA-II",)
 
     fitness: Fitness = slot("fitness", "winning_score", "scores the candidates for mating")
     truncation: Truncation = slot("truncation", "winning_spread", "picks the archive")

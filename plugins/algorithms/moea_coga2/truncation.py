@@ -1,7 +1,5 @@
 """COGA-II's archive truncation."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -17,7 +15,7 @@ class WinningSpread(Truncation):
     If too few rows are non-dominated, those with the fewest dominators fill up.
     """
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     weighted: bool = flag(True, "COGA-II's winning score; if False, COGA-I's")
 

@@ -1,7 +1,6 @@
 """ε-MOEA, and its boxes as a truncation."""
 
 import operator
-from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -29,7 +28,7 @@ _EPSILON_HELP = "box side for each objective; None follows the range of the fron
 class EpsilonBoxes(Truncation):
     """Prefers the one best row of each ε-box, by the front of its box and then by crowding."""
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     epsilon: tuple[float, ...] | None = numbers(None, _EPSILON_HELP, positive=True)
 
@@ -57,7 +56,7 @@ class EpsMoea(Breeder):
     """
 
     listed_under = "Known goals or precision"
-    aliases: ClassVar[tuple[str, ...]] = ("epsilon_moea",)
+    aliases = ("epsilon_moea",)
 
     population: int = count(100, "size of the population, and children per generation", minimum=2)
     epsilon: tuple[float, ...] | None = numbers(None, _EPSILON_HELP, positive=True)

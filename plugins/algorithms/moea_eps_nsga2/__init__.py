@@ -1,7 +1,5 @@
 """ε-NSGA-II."""
 
-from typing import ClassVar
-
 import attrs
 
 import moeacore as mc
@@ -19,7 +17,7 @@ class EpsNsga2(Recipe):
     """
 
     listed_under = "Known goals or precision"
-    aliases: ClassVar[tuple[str, ...]] = ("eps-NSGA-II", "epsilon_nsga2")
+    aliases = ("eps-NSGA-II", "epsilon_nsga2")
 
     population: int = count(5, "size of the first population", minimum=2)
     largest: int = count(1000, "the population stops doubling at this size", minimum=2)

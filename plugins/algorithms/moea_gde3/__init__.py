@@ -1,7 +1,5 @@
 """GDE3 and its parts."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -32,7 +30,7 @@ class DifferentialEvolution(Variation):
     A gene that leaves its bounds lands at random between the bound and the donor's base.
     """
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     rate: float = number(0.5, "chance that a gene comes from the donor; one always does", maximum=1)
     scale: float | None = number(None, "F; None draws it from [0, 1] for each child", maximum=2)

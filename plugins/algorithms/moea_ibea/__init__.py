@@ -1,6 +1,6 @@
 """IBEA and its parts."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -86,7 +86,7 @@ class IndicatorFitness(Fitness):
 class IndicatorTruncation(Truncation):
     """IBEA's: drops infeasible rows, then one by one the row with the largest summed losses."""
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     indicator: str = _indicator()
     kappa: float = _kappa()

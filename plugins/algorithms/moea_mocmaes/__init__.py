@@ -1,6 +1,6 @@
 """MO-CMA-ES and its mutation."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -42,7 +42,7 @@ class Cma(Variation):
     A child has succeeded if it is among the next parents (Voß, Hansen and Igel 2010).
     """
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     sigma: float = number(0.2, "first step size, as a share of the range", maximum=1, positive=True)
 

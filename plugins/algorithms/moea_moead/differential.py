@@ -1,7 +1,5 @@
 """The variation of MOEA/D-DE."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -15,7 +13,7 @@ class Differential(Variation):
     A gene that leaves its bounds lands at random between the bound and where it was.
     """
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     scale: float = number(0.5, "F, the factor on the difference", maximum=2)
     rate: float = number(1, "CR, the chance that a gene moves", maximum=1)

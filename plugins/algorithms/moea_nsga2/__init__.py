@@ -1,6 +1,6 @@
 """NSGA-II and its parts."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 
@@ -30,7 +30,7 @@ def _crowded_comparison(population: Population, space: str, run: Run) -> Array:
 class RankAndCrowding(Fitness):
     """NSGA-II's crowded comparison: the lower front wins, then the larger crowding distance."""
 
-    scores_pool: ClassVar[bool] = True
+    scores_pool = True
 
     space: str = _space()
 
@@ -42,7 +42,7 @@ class RankAndCrowding(Fitness):
 class Crowding(Truncation):
     """Whole fronts while they fit, then the rows with the largest crowding distance."""
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     space: str = _space()
 
@@ -55,7 +55,7 @@ class Nsga2(Recipe):
     """The elitist non-dominated sorting GA (Deb, Pratap, Agarwal and Meyarivan 2002)."""
 
     listed_under = "Start here"
-    aliases: ClassVar[tuple[str, ...]] = ("NSGA-II",)
+    aliases = ("NSGA-II",)
 
 
 @mc.hookimpl

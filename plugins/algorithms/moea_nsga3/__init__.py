@@ -1,6 +1,6 @@
 """NSGA-III and its truncation."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -63,7 +63,7 @@ def niche_order(niches: Array, offsets: Array, counts: Array, rng: np.random.Gen
 class ReferenceDirections(Truncation):
     """NSGA-III's: whole fronts, then rows near the least used of evenly spread directions."""
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     directions: int | None = count(None, "number of directions; None is one per survivor")
 

@@ -1,7 +1,5 @@
 """PESA-II and its selection of regions."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -51,7 +49,7 @@ class Pesa2(ExternalArchiveRecipe):
     """The second Pareto envelope-based selection algorithm (Corne, Jerram, Knowles, Oates 2001)."""
 
     listed_under = "For study"
-    aliases: ClassVar[tuple[str, ...]] = ("PESA-II",)
+    aliases = ("PESA-II",)
 
     fitness: Fitness = slot("fitness", "violation", "for a selection that uses scores")
     selection: Selection = slot("selection", "regions", "picks the parents from the archive")

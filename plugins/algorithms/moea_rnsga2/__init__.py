@@ -1,7 +1,7 @@
 """R-NSGA-II and its fitness."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -71,7 +71,7 @@ class Preference(Fitness):
     A row within `epsilon` of a preferred one goes to the back of its front.
     """
 
-    scores_pool: ClassVar[bool] = True
+    scores_pool = True
 
     points: Points | None = setting(None, _POINTS_HELP, _checked_points)
     epsilon: float = number(0.01, _EPSILON_HELP, maximum=1)
@@ -109,7 +109,7 @@ class Rnsga2(Recipe):
     """NSGA-II that searches near your reference points (Deb and Sundar 2006)."""
 
     listed_under = "Known goals or precision"
-    aliases: ClassVar[tuple[str, ...]] = ("R-NSGA-II",)
+    aliases = ("R-NSGA-II",)
 
     points: Points | None = setting(None, _POINTS_HELP, _checked_points)
     epsilon: float | None = number(None, f"{_EPSILON_HELP}; None is the fitness's", maximum=1)

@@ -1,7 +1,5 @@
 """The evolution strategy with log-normal step sizes."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -34,7 +32,7 @@ _LEAST_STEP = 1e-200
 class LogNormal(Variation):
     """Each row has a step size. It mutates log-normally, and then adds noise to every gene."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     step: float = number(0.1, "first step size, as a share of the range", maximum=1, positive=True)
     tau: float | None = number(None, "deviation of a step's logarithm; None is 1/√n", maximum=10)

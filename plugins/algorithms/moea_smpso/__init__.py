@@ -1,12 +1,10 @@
 """SMPSO and its flight."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
 import moeacore as mc
-from moeacore import pareto
+from moeacore import niching, pareto
 from moeacore.parts import (
     Algorithm,
     Array,
@@ -41,7 +39,7 @@ class Flight(Variation):
     them a row starts at rest, is its own best, and follows its mate.
     """
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     inertia: float = number(0.1, "share of the velocity that is kept", maximum=1)
     speed: float = number(0.5, "greatest step, as a share of the range", maximum=1, positive=True)
@@ -86,9 +84,9 @@ class Smpso(Algorithm):
     truncation: Truncation = slot("truncation", "pruning", "thins the leaders")
 
     def search(self, run: Run) -> Search:
-        size = self.population
+        size, most = self.population, self.archive or self.population
         swarm = bests = yield run.sample(size)
-        leaders = self._leaders(swarm, run)
+        leaders = niching.archive_of(swarm, self.truncation, most, run)
         while True:
             run.best = leaders
             followed = run.select(self.selection, leaders, 1 / (1 + leaders.crowding), size)
@@ -96,12 +94,7 @@ class Smpso(Algorithm):
             swarm = yield run.vary(self.variation, guided)
             stays = pareto.dominates(bests.f, swarm.f, bests.violation, swarm.violation)
             bests = bests.join(swarm).take(np.arange(size) + size * ~stays)
-            leaders = self._leaders(leaders.join(swarm), run)
-
-    def _leaders(self, pool: Population, run: Run) -> Population:
-        front = pool.front()
-        front = front.take(np.sort(np.unique(front.f, axis=0, return_index=True)[1]))
-        return front.take(run.truncate(self.truncation, front, self.archive or self.population))
+            leaders = niching.archive_of(leaders.join(swarm), self.truncation, most, run)
 
 
 @mc.hookimpl

@@ -1,7 +1,6 @@
 """SPDE and its parts."""
 
 from collections.abc import Generator
-from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -35,7 +34,7 @@ class Spde(Algorithm):
     """
 
     listed_under = "For study"
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     population: int = count(100, "size that breeding fills the population up to", minimum=2)
     archive: int | None = count(None, "most non-dominated rows kept; None is half the population")

@@ -1,7 +1,5 @@
 """SPDE's variation and truncation."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -18,7 +16,7 @@ class ParetoDe(Variation):
     As in the source, a gene changes when a uniform draw exceeds the rate; one always does.
     """
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         rows = np.arange(len(parents))

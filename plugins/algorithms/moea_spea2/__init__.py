@@ -1,7 +1,5 @@
 """SPEA2 and its parts."""
 
-from typing import ClassVar
-
 import attrs
 
 import moeacore as mc
@@ -17,7 +15,7 @@ class Spea2(ArchiveRecipe):
     """The improved strength Pareto EA (Zitzler, Laumanns and Thiele 2002)."""
 
     listed_under = "General purpose"
-    aliases: ClassVar[tuple[str, ...]] = ("SPEA-II",)
+    aliases = ("SPEA-II",)
 
     fitness: Fitness = slot("fitness", "strength_and_density", "scores the candidates for mating")
     truncation: Truncation = slot("truncation", "nearest_neighbour", "picks the archive")

@@ -1,7 +1,6 @@
 """SPEA2's fitness."""
 
 import math
-from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -52,7 +51,7 @@ def fitness(population: Population, *, scaled: bool) -> Array:
 class StrengthAndDensity(Fitness):
     """SPEA2's: the strengths of a row's dominators, plus a density from its k-th neighbour."""
 
-    scores_pool: ClassVar[bool] = True
+    scores_pool = True
 
     scaled: bool = flag(False, SCALED_HELP)
 

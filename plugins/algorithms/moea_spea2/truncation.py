@@ -1,7 +1,5 @@
 """SPEA2's archive truncation."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -19,9 +17,9 @@ class NearestNeighbour(Truncation):
     If too few rows are non-dominated, the fittest of the others fill up.
     """
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
-    aliases: ClassVar[tuple[str, ...]] = ("nearest_neighbor",)
+    aliases = ("nearest_neighbor",)
 
     scaled: bool = flag(False, SCALED_HELP)
 

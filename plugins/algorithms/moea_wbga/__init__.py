@@ -1,7 +1,6 @@
 """The weight-based GA, in which each row carries weights of its own."""
 
 import functools
-from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -94,7 +93,7 @@ class Wbga(Recipe):
     """The weight-based GA (Hajela and Lin 1992). It is not elitist, and needs a convex front."""
 
     listed_under = "For study"
-    aliases: ClassVar[tuple[str, ...]] = ("HLGA",)
+    aliases = ("HLGA",)
 
     variation: Variation = slot("variation", "encoded_weights", "how parents become children")
     fitness: Fitness = slot("fitness", "own_weights", "scores the candidates for mating")

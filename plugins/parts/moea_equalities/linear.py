@@ -1,7 +1,5 @@
 """Finds the shortest moves that meet linear constraints, for many designs at once."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Metrics of how evenly a front is spread."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -21,7 +19,7 @@ def _neighbour_gaps(front: Array, norm: int) -> Array:
 class Spacing(Metric):
     """The standard deviation of the city-block gaps between neighbours (Schott 1995)."""
 
-    needs_reference: ClassVar[bool] = False
+    needs_reference = False
 
     def __call__(self, front: Array, reference: Array | None) -> float:
         return float(_neighbour_gaps(front, 1).std(ddof=1)) if len(front) > 1 else 0.0

@@ -1,6 +1,6 @@
 """The hypervolume: exact where that is quick, and otherwise approximated."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 import attrs
 import moocore
@@ -19,10 +19,10 @@ _APPROXIMATION_WORK = 2**29  # directions times coordinates
 class Hypervolume(Metric):
     """The volume that the front dominates, up to a point (Zitzler and Thiele 1999)."""
 
-    aliases: ClassVar[tuple[str, ...]] = ("hv",)
-    lower_is_better: ClassVar[bool] = False
-    needs_reference: ClassVar[bool] = False
-    objectives: ClassVar[tuple[int, int]] = (1, 31)
+    aliases = ("hv",)
+    lower_is_better = False
+    needs_reference = False
+    objectives = (1, 31)
 
     point: tuple[float, ...] | None = numbers(
         None, "in your own signs; by default 10% of the range beyond the reference front's worst"

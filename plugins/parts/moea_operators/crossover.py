@@ -1,7 +1,5 @@
 """Crossovers. Rows 0 and 1 are mates, 2 and 3, and so on; an odd last row passes unchanged."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -22,7 +20,7 @@ class Crossover(Variation):
 class Sbx(Crossover):
     """Simulated binary crossover (Deb and Agrawal 1995). Integers are rounded."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     eta: float = number(20, "distribution index; higher keeps children nearer their parents")
     gene_rate: float = number(0.5, "chance that a gene of a crossed pair takes part", maximum=1)
@@ -46,7 +44,7 @@ class Sbx(Crossover):
 class Uniform(Crossover):
     """Each gene comes from either parent with equal chance."""
 
-    genes: ClassVar[frozenset[str]] = GENE_KINDS - {"permutation"}
+    genes = GENE_KINDS - {"permutation"}
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         crossed = self.crossed(parents, run)
@@ -58,7 +56,7 @@ class Uniform(Crossover):
 class NPoint(Crossover):
     """Cuts both parents at the same random places and swaps every other piece."""
 
-    genes: ClassVar[frozenset[str]] = GENE_KINDS - {"permutation"}
+    genes = GENE_KINDS - {"permutation"}
 
     points: int = count(1, "number of cuts; at most one between any two genes")
 
@@ -75,7 +73,7 @@ class NPoint(Crossover):
 class Reordering(Crossover):
     """Crosses each permutation of two mates by itself."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"permutation"})
+    genes = frozenset({"permutation"})
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         children = parents.copy()

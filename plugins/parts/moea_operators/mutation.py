@@ -1,7 +1,5 @@
 """Mutations. The default rate of 1/n changes one gene of a chromosome on average."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -22,8 +20,8 @@ class Mutation(Variation):
 class Polynomial(Mutation):
     """Polynomial mutation (Deb and Goyal 1996). An integer moves by at least one."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
-    aliases: ClassVar[tuple[str, ...]] = ("pm",)
+    genes = frozenset({"real", "integer"})
+    aliases = ("pm",)
 
     eta: float = number(20, "distribution index; higher makes smaller steps")
     bounded: bool = flag(True, "fit the steps to the bounds; if False, cut them off there")
@@ -44,7 +42,7 @@ class Polynomial(Mutation):
 class Gaussian(Mutation):
     """Adds normal noise, and cuts the result off at the bounds. Integers are rounded."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"real", "integer"})
+    genes = frozenset({"real", "integer"})
 
     sigma: float = number(0.1, "standard deviation, as a share of the range", maximum=100)
 
@@ -60,7 +58,7 @@ class Gaussian(Mutation):
 class BitFlip(Mutation):
     """Turns a bit over."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"bit"})
+    genes = frozenset({"bit"})
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         children = np.array(parents, order="C")
@@ -73,7 +71,7 @@ class BitFlip(Mutation):
 class Reset(Mutation):
     """Gives a gene another value, drawn uniformly."""
 
-    genes: ClassVar[frozenset[str]] = GENE_KINDS - {"permutation"}
+    genes = GENE_KINDS - {"permutation"}
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         children = parents.copy()
@@ -92,7 +90,7 @@ class Reset(Mutation):
 class Rearrangement(Mutation):
     """Changes a permutation between two random places. It counts as one gene for the rate."""
 
-    genes: ClassVar[frozenset[str]] = frozenset({"permutation"})
+    genes = frozenset({"permutation"})
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         children = parents.copy()

@@ -1,7 +1,7 @@
 """Schemes that combine operators, so that any mix of variables has a working default."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -46,28 +46,24 @@ def _by_block(
     return children
 
 
-def _operator(default: str) -> Any:
-    return slot("variation", default)
-
-
 @attrs.frozen
 class MixedCrossover(Mixed):
     """A crossover for each kind of gene."""
 
-    numbers: Variation = _operator("sbx")
-    bits: Variation = _operator("uniform")
-    choices: Variation = _operator("uniform")
-    permutations: Variation = _operator("order")
+    numbers: Variation = slot("variation", "sbx")
+    bits: Variation = slot("variation", "uniform")
+    choices: Variation = slot("variation", "uniform")
+    permutations: Variation = slot("variation", "order")
 
 
 @attrs.frozen
 class MixedMutation(Mixed):
     """A mutation for each kind of gene."""
 
-    numbers: Variation = _operator("polynomial")
-    bits: Variation = _operator("bit_flip")
-    choices: Variation = _operator("reset")
-    permutations: Variation = _operator("inversion")
+    numbers: Variation = slot("variation", "polynomial")
+    bits: Variation = slot("variation", "bit_flip")
+    choices: Variation = slot("variation", "reset")
+    permutations: Variation = slot("variation", "inversion")
 
 
 @attrs.frozen

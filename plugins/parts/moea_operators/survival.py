@@ -1,7 +1,5 @@
 """The simplest truncations."""
 
-from typing import ClassVar
-
 import attrs
 import numpy as np
 
@@ -21,7 +19,7 @@ class Generational(Truncation):
 class Fittest(Truncation):
     """The rows with the best scores under a fitness."""
 
-    is_steady: ClassVar[bool] = True
+    is_steady = True
 
     fitness: Fitness = slot("fitness", "dominance_rank", positional=True)
 

@@ -1,9 +1,12 @@
 """The small problems of Deb, Pratap, Agarwal and Meyarivan (2002), as Tran (2006) lists them."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 import moeacore as mc
-from moea_problems import fronts
+from moea_problems import building, fronts
 from moeacore import pareto
 from moeacore.parts import Array, check_count, limits
 
@@ -14,12 +17,8 @@ def sch() -> mc.Problem:
     def function(x: Array) -> Array:
         return np.hstack([x**2, (x - 2) ** 2])
 
-    return mc.Problem(
-        function,
-        bounds=[(-1000, 1000)],
-        objectives=2,
-        vectorized=True,
-        front=lambda: function(np.linspace(0, 2, fronts.POINTS)[:, None]),
+    return building.bounded(
+        function, [(-1000, 1000)], lambda: function(np.linspace(0, 2, fronts.POINTS)[:, None])
     )
 
 
@@ -36,9 +35,7 @@ def fon(variables: int = 3) -> mc.Problem:
         t = np.linspace(1, -1, fronts.POINTS)
         return 1 - np.exp(-np.column_stack([(t - 1) ** 2, (t + 1) ** 2]))
 
-    return mc.Problem(
-        function, bounds=[(-4, 4)] * variables, objectives=2, vectorized=True, front=front
-    )
+    return building.bounded(function, [(-4, 4)] * variables, front)
 
 
 def pol() -> mc.Problem:
@@ -56,29 +53,22 @@ def pol() -> mc.Problem:
             [1 + (a1 - b1) ** 2 + (a2 - b2) ** 2, ((x + np.array([3, 1])) ** 2).sum(axis=1)]
         )
 
-    return mc.Problem(
-        function,
-        bounds=[(-np.pi, np.pi)] * 2,
-        objectives=2,
-        vectorized=True,
-        front=fronts.by_refinement(pol),
-    )
+    return building.bounded(function, [(-np.pi, np.pi)] * 2, fronts.by_refinement(pol))
+
+
+def kursawe(variables: int, wave: Callable[[Array], Array], front: Any) -> mc.Problem:
+    """A form of Kursawe's problem. The forms differ in the `wave` of their second objective."""
+
+    def function(x: Array) -> Array:
+        f1 = (-10 * np.exp(-0.2 * np.hypot(x[:, :-1], x[:, 1:]))).sum(axis=1)
+        return np.column_stack([f1, (np.abs(x) ** 0.8 + wave(x)).sum(axis=1)])
+
+    return building.bounded(function, [(-5, 5)] * variables, front)
 
 
 def kur() -> mc.Problem:
     """Kursawe (1991): a front in three pieces and a lone point."""
-
-    def function(x: Array) -> Array:
-        f1 = (-10 * np.exp(-0.2 * np.hypot(x[:, :-1], x[:, 1:]))).sum(axis=1)
-        return np.column_stack([f1, (np.abs(x) ** 0.8 + 5 * np.sin(x * x * x)).sum(axis=1)])
-
-    return mc.Problem(
-        function,
-        bounds=[(-5, 5)] * 3,
-        objectives=2,
-        vectorized=True,
-        front=fronts.by_refinement(kur),
-    )
+    return kursawe(3, lambda x: 5 * np.sin(x * x * x), fronts.by_refinement(kur))
 
 
 def deb() -> mc.Problem:
@@ -92,14 +82,7 @@ def deb() -> mc.Problem:
         x1 = np.linspace(7 / 18, 1, 100_000)
         return fronts.along_curve(function(np.column_stack([x1, np.maximum(6 - 9 * x1, 0)]))[0])
 
-    return mc.Problem(
-        function,
-        bounds=[(0.1, 1), (0, 5)],
-        objectives=2,
-        constraints=[">= 6", ">= 1"],
-        vectorized=True,
-        front=front,
-    )
+    return building.bounded(function, [(0.1, 1), (0, 5)], front, constraints=[">= 6", ">= 1"])
 
 
 def srn() -> mc.Problem:
@@ -118,14 +101,7 @@ def srn() -> mc.Problem:
         x2 = np.concatenate([(line + 10) / 3, 2.5 + (218.75**0.5 - 2.5) * t, 15 * np.sin(angle)])
         return fronts.along_curve(function(np.column_stack([x1, x2]))[0])
 
-    return mc.Problem(
-        function,
-        bounds=[(-20, 20)] * 2,
-        objectives=2,
-        constraints=["<= 225", "<= -10"],
-        vectorized=True,
-        front=front,
-    )
+    return building.bounded(function, [(-20, 20)] * 2, front, constraints=["<= 225", "<= -10"])
 
 
 def tnk() -> mc.Problem:
@@ -140,14 +116,7 @@ def tnk() -> mc.Problem:
         x = np.sqrt(1 + 0.1 * np.cos(16 * angle)) * np.hstack([np.sin(angle), np.cos(angle)])
         return fronts.along_curve(x[function(x)[1][:, 1] <= 0.5])
 
-    return mc.Problem(
-        function,
-        bounds=[(0, np.pi)] * 2,
-        objectives=2,
-        constraints=["<= 0", "<= 0.5"],
-        vectorized=True,
-        front=front,
-    )
+    return building.bounded(function, [(0, np.pi)] * 2, front, constraints=["<= 0", "<= 0.5"])
 
 
 # Each constraint is a / (x1 x2) + b x3 + c <= limit.
@@ -186,14 +155,8 @@ def water() -> mc.Problem:
         f = function(np.column_stack([x, np.full(len(x), 0.01)]))[0]
         return f[pareto.nondominated(f)]
 
-    return mc.Problem(
-        function,
-        bounds=[(0.01, 0.45), (0.01, 0.1), (0.01, 0.1)],
-        objectives=5,
-        constraints=[f"<= {limit}" for limit in most],
-        vectorized=True,
-        front=front,
-    )
+    bounds, rules = [(0.01, 0.45), (0.01, 0.1), (0.01, 0.1)], [f"<= {limit}" for limit in most]
+    return building.bounded(function, bounds, front, objectives=5, constraints=rules)
 
 
 PROBLEMS = {problem.__name__: problem for problem in (sch, fon, pol, kur, deb, srn, tnk, water)}

@@ -12,6 +12,9 @@ from moea_problems import fronts
 from moeacore import pareto
 from moeacore.parts import Array, check_count, limits
 
+Shape = Callable[[Array, Array], Array]
+"""Gives the objectives, from the leading variables and from g as a column."""
+
 
 def products(kept: Array, turned: Array) -> Array:
     """Objective m is the product of the first M - m of `kept`, times the next of `turned`."""
@@ -54,17 +57,17 @@ def _curve_front(objectives: int) -> Array:
     return _on_curve(position, np.zeros((1, 1)))
 
 
-def patches_front(objectives: int) -> Array:
+def patches_front(objectives: int, shape: Shape = on_patches, upper: float = 1) -> Array:
     # The last objective is a sum over the others, so each has the same two good intervals.
-    t = np.linspace(0, 1, 100_001)[:, None]
-    good = t[pareto.nondominated(on_patches(t, np.ones(1))), 0]
+    t = np.linspace(0, upper, 100_001)[:, None]
+    good = t[pareto.nondominated(shape(t, np.ones(1))), 0]
     places = np.rint(fronts.cube(objectives - 1) * (len(good) - 1)).astype(int)
-    return on_patches(good[places], np.ones(1))
+    return shape(good[places], np.ones(1))
 
 
 def _dtlz(
     summary: str,
-    shape: Callable[[Array, Array], Array],
+    shape: Shape,
     distance: Callable[[Array], Array],
     front: Callable[[int], Array],
     distance_variables: int = 10,

@@ -3,7 +3,7 @@
 import numpy as np
 
 import moeacore as mc
-from moea_problems import fronts
+from moea_problems import building, classic, fronts
 from moeacore.parts import Array, check_count, check_number, limits
 
 _MOST_FOR_A_GRID = 4
@@ -19,32 +19,19 @@ def multi_sphere(variables: int = 10, objectives: int = 2, bound: float = 100) -
         centres = np.eye(objectives, x.shape[1])
         return np.column_stack([((x - centre) ** 2).sum(axis=1) for centre in centres])
 
-    return mc.Problem(
-        function,
-        bounds=[(-bound, bound)] * variables,
-        objectives=objectives,
-        vectorized=True,
-        front=lambda: np.unique(function(fronts.simplex(objectives)), axis=0),
-    )
+    def front() -> Array:
+        return np.unique(function(fronts.simplex(objectives)), axis=0)
+
+    return building.bounded(function, [(-bound, bound)] * variables, front, objectives)
 
 
 def kur_sin3(variables: int = 3, amplitude: float = 5) -> mc.Problem:
     """Kursawe's problem with the cube of the sine, where `kur` has the sine of the cube."""
     variables = check_count("variables", variables, 2, limits.VARIABLES)
     amplitude = check_number("amplitude", amplitude)
-
-    def function(x: Array) -> Array:
-        f1 = (-10 * np.exp(-0.2 * np.hypot(x[:, :-1], x[:, 1:]))).sum(axis=1)
-        return np.column_stack([f1, (np.abs(x) ** 0.8 + amplitude * np.sin(x) ** 3).sum(axis=1)])
-
-    front = fronts.by_refinement(lambda: kur_sin3(variables, amplitude))
-    return mc.Problem(
-        function,
-        bounds=[(-5, 5)] * variables,
-        objectives=2,
-        vectorized=True,
-        front=front if variables <= _MOST_FOR_A_GRID else None,
-    )
+    refined = fronts.by_refinement(lambda: kur_sin3(variables, amplitude))
+    front = refined if variables <= _MOST_FOR_A_GRID else None
+    return classic.kursawe(variables, lambda x: amplitude * np.sin(x) ** 3, front)
 
 
 PROBLEMS = {problem.__name__: problem for problem in (multi_sphere, kur_sin3)}

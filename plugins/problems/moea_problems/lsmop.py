@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 import moeacore as mc
-from moea_problems import dtlz, fronts
+from moea_problems import building, dtlz, fronts
 from moeacore.parts import Array, brief, check_count, limits
 
 _BLOCKS = 5
@@ -83,13 +83,8 @@ def _lsmop(shape: str, odd: Landscape, even: Landscape) -> Callable[..., mc.Prob
             return _objectives(shape, x[:, : count - 1], g)
 
         front = {"flat": fronts.simplex, "spherical": fronts.sphere}.get(shape, dtlz.patches_front)
-        return mc.Problem(
-            function,
-            bounds=[(0, 1)] * (count - 1) + [(0, 10)] * len(places),
-            objectives=count,
-            vectorized=True,
-            front=lambda: front(count),
-        )
+        bounds = [(0, 1)] * (count - 1) + [(0, 10)] * len(places)
+        return building.bounded(function, bounds, lambda: front(count), count)
 
     names = " and ".join(dict.fromkeys(part.__name__[1:].title() for part in (odd, even)))
     problem.__doc__ = (

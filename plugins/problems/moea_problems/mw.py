@@ -4,20 +4,18 @@ The objectives depend on leading variables and on a distance g >= 1, and the con
 objectives alone. So the front consists of the least feasible g at each position.
 """
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 import moeacore as mc
-from moea_problems import fronts
-from moea_problems.dtlz import products
-from moeacore import pareto
+from moea_problems import building, fronts
+from moea_problems.dtlz import Shape, patches_front, products
 from moeacore.parts import Array, check_count, limits
 
 Distance = Callable[[Array, int], Array]
 """g, of all variables and the number of leading ones."""
-Shape = Callable[[Array, Array], Array]
-"""The objectives, of the leading variables and of g as a column."""
 Rules = Callable[..., list[Array]]
 """The constraints, which hold up to 0, of one array per objective."""
 Points = Iterable[Sequence[float]]
@@ -96,14 +94,9 @@ def _mw(
         f = shape(x[:, :leading], distance(x, leading)[:, None])
         return f, np.column_stack(rules(*f.T))
 
-    return mc.Problem(
-        function,
-        bounds=[(0, upper)] * size,
-        objectives=objectives,
-        constraints=len(rules(*np.ones((objectives, 1)))),
-        vectorized=True,
-        front=front or (lambda: _curve(shape, rules, upper, lone_points)),
-    )
+    count = len(rules(*np.ones((objectives, 1))))
+    front = front or (lambda: _curve(shape, rules, upper, lone_points))
+    return building.bounded(function, [(0, upper)] * size, front, objectives, constraints=count)
 
 
 def mw1(variables: int = 15) -> mc.Problem:
@@ -310,12 +303,7 @@ def mw14(objectives: int = 3, variables: int | None = None) -> mc.Problem:
         heights = 6 - np.exp(x) - 1.5 * np.sin(1.1 * np.pi * x * x)
         return np.hstack([x, g * heights.mean(axis=1, keepdims=True)])
 
-    def front() -> Array:
-        # The last objective is a sum over the others, so each has the same good intervals.
-        t = np.linspace(0, 1.5, 100_001)[:, None]
-        good = t[pareto.nondominated(shape(t, np.ones(1))), 0]
-        return shape(good[np.rint(fronts.cube(m - 1) * (len(good) - 1)).astype(int)], np.ones(1))
-
+    front = functools.partial(patches_front, m, shape, 1.5)
     return _mw(size, _linked, shape, rules, upper=1.5, objectives=m, front=front)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 import moeacore as mc
-from moea_problems import fronts
+from moea_problems import building, fronts
 from moeacore.parts import Array, check_count, limits
 
 Curve = Callable[[Array, Array, int], Array]
@@ -77,13 +77,9 @@ def _uf(
         y = x[:, leading:] - curve(x[:, :leading], j, n)
         return shape(x[:, :leading]) + np.column_stack([penalty(y[:, s], j[s]) for s in shares])
 
-    return mc.Problem(
-        function,
-        bounds=[(0, 1)] * leading + [rest] * (n - leading),
-        objectives=objectives,
-        vectorized=True,
-        front=front or (lambda: fronts.along_curve(shape(np.linspace(0, 1, 100_001)[:, None]))),
-    )
+    bounds = [(0, 1)] * leading + [rest] * (n - leading)
+    front = front or (lambda: fronts.along_curve(shape(np.linspace(0, 1, 100_001)[:, None])))
+    return building.bounded(function, bounds, front, objectives)
 
 
 def uf1(variables: int = 30) -> mc.Problem:

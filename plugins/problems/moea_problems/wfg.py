@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 import moeacore as mc
-from moea_problems import fronts
+from moea_problems import building, fronts
 from moea_problems.dtlz import products
 from moeacore import pareto
 from moeacore.parts import Array, check_count, limits
@@ -150,7 +150,7 @@ def _wfg(
             return f[pareto.nondominated(f)]
 
         bounds = [(0, high) for high in upper]
-        return mc.Problem(function, bounds=bounds, objectives=count, vectorized=True, front=front)
+        return building.bounded(function, bounds, front, count)
 
     problem.__doc__ = (
         f"{summary}\n\nThere are `position` + `distance` variables. By default `position` is "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 import moeacore as mc
-from moea_problems import fronts
+from moea_problems import building, fronts
 from moeacore.parts import Array, check_count, limits
 
 
@@ -40,7 +40,7 @@ def _zdt(
         return fronts.along_curve(np.column_stack([f1, second(f1, 1.0)]))
 
     bounds = [(0, 1)] + [rest] * (check_count("variables", variables, 2, limits.VARIABLES) - 1)
-    return mc.Problem(function, bounds=bounds, objectives=2, vectorized=True, front=front)
+    return building.bounded(function, bounds, front)
 
 
 def zdt1(variables: int = 30) -> mc.Problem:

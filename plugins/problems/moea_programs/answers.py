@@ -12,12 +12,6 @@ from moea_programs.objects import documents, holder
 from moea_programs.tables import Table, last_line, tables
 
 
-def read_outputs(text: str, names: Sequence[str]) -> dict[str, Any]:
-    """The outputs in a text by name, with any extra ones."""
-    readings, extras = find_outputs(Log.of(text), names)
-    return extras | {name: reading.value for name, reading in readings.items()}
-
-
 def find_outputs(
     log: Log, names: Sequence[str], *, by_position: bool = True
 ) -> tuple[dict[str, Reading], dict[str, Any]]:

@@ -1,7 +1,5 @@
 """Outputs on lines that name them, such as `mass = 5` or `[INFO] MASS [kg] ....: 5`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 

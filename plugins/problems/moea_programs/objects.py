@@ -1,7 +1,5 @@
 """Outputs in JSON, which a log may surround."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import re

@@ -56,7 +56,7 @@ def run_process(
     finally:
         for process in started:
             running.discard(process)
-            _kill(process)
+            kill_sessions([process.pid], have_ended=process.poll() is not None)
             process.wait()
     if is_stopped:
         shutil.rmtree(folder, ignore_errors=True)
@@ -101,7 +101,3 @@ def _is_still_wanted(process: subprocess.Popen[bytes], running: set[Any]) -> boo
     while process in running and time.monotonic() < deadline:
         time.sleep(0.02)
     return process in running
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    kill_sessions([process.pid], have_ended=process.poll() is not None)

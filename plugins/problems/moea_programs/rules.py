@@ -1,7 +1,5 @@
 """The `[outputs]` table, which says where each output is."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

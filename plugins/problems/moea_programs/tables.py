@@ -1,7 +1,5 @@
 """Outputs in a table with a header, or on a last line of bare numbers."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """Evaluates one design, and keeps what went in and what came out."""
 
-from __future__ import annotations
-
 import copy
 import math
 import time

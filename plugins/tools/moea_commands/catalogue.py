@@ -160,11 +160,7 @@ def _add_setting(table: Table, setting: Setting, value: Any, depth: int) -> None
     if isinstance(value, Part):
         shown = spec_of(value).name
     default = setting.default if setting.kind and setting.default else value_text(setting.default)
-    if (
-        value is not REQUIRED
-        and setting.default is not REQUIRED
-        and shown != default.partition("(")[0]
-    ):
+    if setting.default is not REQUIRED and shown != default.partition("(")[0]:
         note = f"{note} (default: {default})".strip()
     table.add_row(text("  " * depth + setting.name), text(shown), text(note))
 

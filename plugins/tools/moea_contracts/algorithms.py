@@ -1,11 +1,8 @@
 """The trials of an algorithm, which are whole runs."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +11,8 @@ import numpy as np
 
 from moea_contracts.samples import VARIABLES, objective_counts
 from moea_contracts.trials import BrokenError, tried
-from moeacore import ConfigError, MoeaWarning, Optimizer, Problem, Result, optimize
+from moea_toolkit.console import without_warnings
+from moeacore import ConfigError, Optimizer, Problem, Result, optimize
 from moeacore.parts import Algorithm, Run, cause_of
 from moeacore.testing import Finding
 
@@ -65,22 +63,14 @@ def of_algorithm(algorithm: Algorithm) -> Iterator[Iterator[Finding]]:
     for variables, objectives, flavour in cases:
         problem = _problem(variables, objectives, flavour)
         title = f"{variables} with {flavour} ({objectives} objectives)"
-        if _accepts(algorithm, problem):
-            yield tried(
-                title, functools.partial(_checked_run, problem, algorithm, budget), same=_same
-            )
+        yield from _run_trial(title, problem, algorithm, budget)
     problem = _problem(usable[0], counts[0], "constraints")
     for size in (2, 3) if "population" in algorithm.settings() else ():
         try:
             tiny = algorithm.replace(population=size)
         except ConfigError:
             continue
-        if _accepts(tiny, problem):
-            yield tried(
-                f"a population of {size}",
-                functools.partial(_checked_run, problem, tiny, 21),
-                same=_same,
-            )
+        yield from _run_trial(f"a population of {size}", problem, tiny, 21)
     for promise, check in ((BUDGET, _budget), (ASK_TELL, _ask_tell), (RESUMES, _resume)):
         yield _whole_run(
             promise,
@@ -91,6 +81,12 @@ def of_algorithm(algorithm: Algorithm) -> Iterator[Iterator[Finding]]:
         failing = _problem(usable[0], counts[0], "failures")
         check = functools.partial(_overlap, failing, algorithm, budget)
         yield _whole_run(OVERLAPS, f"{usable[0]} with failures", check)
+
+
+def _run_trial(title: str, problem: Problem, algorithm: Algorithm, budget: int) -> Iterator[Any]:
+    """The trial of one run, unless the algorithm refuses the problem."""
+    if _accepts(algorithm, problem):
+        yield tried(title, functools.partial(_checked_run, problem, algorithm, budget), same=_same)
 
 
 def _accepts(algorithm: Algorithm, problem: Problem) -> bool:
@@ -105,8 +101,7 @@ def _accepts(algorithm: Algorithm, problem: Problem) -> bool:
 
 def _uses_a_model(algorithm: Algorithm, variables: str, objectives: int) -> bool:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MoeaWarning)
+        with without_warnings():
             result = _checked_run(_problem(variables, objectives, ""), algorithm, _WITH_A_MODEL)
     except Exception:
         return False  # the trials meet it again, and report it
@@ -122,8 +117,7 @@ def _checked_run(problem: Problem, algorithm: Algorithm, evaluations: int) -> Re
 
 def _whole_run(promise: str, title: str, check: Callable[[], str | None]) -> Iterator[Finding]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MoeaWarning)
+        with without_warnings():
             fault = check()
     except Exception as error:
         fault = cause_of(error)

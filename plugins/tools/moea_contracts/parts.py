@@ -1,7 +1,5 @@
 """The trials of each kind of part that works on arrays."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math
@@ -10,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from moea_contracts.samples import VARIABLES, objective_counts, objective_tables, population_with
+from moea_contracts.samples import (
+    VARIABLES,
+    new_run,
+    objective_counts,
+    objective_tables,
+    population_with,
+)
 from moea_contracts.trials import BrokenError, tried
 from moeacore import ConfigError, Optimizer, Problem, pareto
 from moeacore.parts import Array, Genome, Population, Run, Search
 from moeacore.testing import Finding
 
 Trial = Iterator[Finding]
-
-
-def _new_run(variables: str, objectives: int) -> Run:
-    named = VARIABLES[variables]
-    return Run(
-        Genome.of(named), np.ones(objectives), np.random.default_rng(1), variables=list(named)
-    )
 
 
 def _calls(
@@ -57,7 +54,7 @@ def of_population_part(part: Any) -> Iterator[Trial]:
         # Genes and objectives are varied one at a time, which keeps the trials few.
         if variables != "reals" and objectives != counts[0]:
             continue
-        run = _new_run(variables, objectives)
+        run = new_run(variables, objectives)
         try:
             part.check(run)
         except ConfigError:
@@ -85,7 +82,7 @@ def _afresh(
 ) -> Array:
     """A call on the same arrays, but with nothing cached and a new run."""
     fresh = population.with_f(population.f)
-    result = np.array(call(fresh, _new_run(variables, population.f.shape[1])))
+    result = np.array(call(fresh, new_run(variables, population.f.shape[1])))
     if (fresh.ranks != pareto.ranks(fresh.f, fresh.violation)).any():
         raise BrokenError("it changed population.ranks, which other parts share.")
     return result

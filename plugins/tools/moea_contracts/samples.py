@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from moeacore import Binary, Choice, Integer, Permutation, Real
-from moeacore.parts import Array, Genome, Population, Variable
+from moeacore.parts import Array, Genome, Population, Run, Variable
 
 _REALS = {
     "a": Real(0, 1),
@@ -72,3 +72,9 @@ def population_with(genome: Genome, f: Array, violation: Array) -> Population:
     return Population(
         genome.from_unit(unit)[first_equal], f.copy(), violation.copy(), np.arange(len(f))
     )
+
+
+def new_run(variables: str, objectives: int) -> Run:
+    """A run with a fixed seed, on one of the `VARIABLES`."""
+    named, rng = VARIABLES[variables], np.random.default_rng(1)
+    return Run(Genome.of(named), np.ones(objectives), rng, variables=list(named))

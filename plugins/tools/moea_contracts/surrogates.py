@@ -1,24 +1,17 @@
 """The trials of a surrogate, which fit it to awkward data."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from moea_contracts.samples import VARIABLES
+from moea_contracts.samples import new_run
 from moea_contracts.trials import BrokenError, tried
-from moeacore.parts import Array, Genome, Run, Surrogate
+from moeacore.parts import Array, Surrogate
 from moeacore.testing import Finding
 
 LEARNS = "predicts a plane better than its mean does"
-
-
-def _new_run() -> Run:
-    named = VARIABLES["reals"]
-    return Run(Genome.of(named), np.ones(2), np.random.default_rng(1), variables=list(named))
 
 
 def _data() -> Iterator[tuple[str, Array, Array]]:
@@ -49,7 +42,7 @@ def of_surrogate(part: Surrogate) -> Iterator[Iterator[Finding]]:
 
 
 def _predictions(part: Surrogate, points: Array, values: Array, asked: Array) -> Array:
-    run = _new_run()
+    run = new_run("reals", 2)
     earlier = run.fit(part, points[:-1], values[:-1]) if len(points) > 1 else None
     model = run.fit(part, points, values, earlier)
     if model.evidence is not None and math.isnan(model.evidence):
@@ -62,7 +55,7 @@ def _predictions(part: Surrogate, points: Array, values: Array, asked: Array) ->
 
 
 def _learning(part: Surrogate) -> Iterator[Finding]:
-    run, points = _new_run(), np.random.default_rng(1).random((80, 2))
+    run, points = new_run("reals", 2), np.random.default_rng(1).random((80, 2))
     values = 100 + points @ [3.0, -1.0]
     try:
         mean, _ = run.predict(part, run.fit(part, points[:40], values[:40]), points[40:])

@@ -1,7 +1,5 @@
 """The promises that hold for every kind of part, tried on one call."""
 
-from __future__ import annotations
-
 import pickle
 import random
 import warnings

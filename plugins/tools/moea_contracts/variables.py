@@ -1,7 +1,5 @@
 """The trials of a kind of variable."""
 
-from __future__ import annotations
-
 import functools
 import json
 from collections.abc import Iterator

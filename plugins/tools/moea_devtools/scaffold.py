@@ -55,11 +55,7 @@ def write_project(folder: Path, registry: mc.Registry) -> list[str]:
 
 
 def _check_free(package: str, algorithm: str, registry: mc.Registry) -> None:
-    if (
-        keyword.iskeyword(package)
-        or keyword.iskeyword(algorithm)
-        or algorithm in ("true", "false", "none")
-    ):
+    if keyword.iskeyword(algorithm) or algorithm in ("true", "false", "none"):
         raise mc.ConfigError(f"{algorithm} is a reserved word. Choose another name.")
     # A bare folder of that name, such as the empty target itself, is not a module.
     found = importlib.util.find_spec(package)

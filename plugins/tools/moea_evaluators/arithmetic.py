@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 import moeacore as mc
-from moea_evaluators.packing import pack, unpack
+from moea_evaluators.packing import pack
 
 
 @attrs.frozen
@@ -34,7 +34,7 @@ class Arithmetic:
         return cls(
             errors,
             np.geterrcall() if {"call", "log"} & set(errors.values()) else None,
-            _printing(),
+            dict(np.get_printoptions()),
             # Lack of memory raises by default, which is no reason for a worker to import SciPy.
             {kind: act for kind, act in acts.items() if act != "ignore" and kind != "memory"},
             decimal.getcontext().copy(),
@@ -58,23 +58,15 @@ class Arithmetic:
         plain = attrs.evolve(self, float_errors=errors, float_handler=None, printing=printing)
         return pack(plain, is_local=is_local).payload
 
-    @classmethod
-    def unpacked(cls, payload: bytes) -> Self:
-        return unpack(payload)
-
     @contextlib.contextmanager
     def applied(self) -> Iterator[None]:
         with contextlib.ExitStack() as stack:
             stack.enter_context(np.errstate(call=self.float_handler, **self.float_errors))
             stack.enter_context(decimal.localcontext(self.decimals))
             # Before NumPy 2.1 these hold for all threads, so they are left alone where they can be.
-            if _printing() != self.printing:
+            if dict(np.get_printoptions()) != self.printing:
                 stack.enter_context(np.printoptions(**self.printing))
             if self.special_errors:
                 special = importlib.import_module("scipy.special")
                 stack.enter_context(special.errstate(**self.special_errors))
             yield
-
-
-def _printing() -> dict[str, Any]:
-    return dict(np.get_printoptions())

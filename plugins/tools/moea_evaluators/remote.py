@@ -46,7 +46,7 @@ class _InThisProcess:
 
     def __init__(self, payload: bytes, preferences: Preferences) -> None:
         self._watched = Watched(unpack(payload))
-        self._arithmetic = Arithmetic.unpacked(preferences.arithmetic)
+        self._arithmetic: Arithmetic = unpack(preferences.arithmetic)
         self._filters = ThreadFilters(preferences.warning_filters)
 
     def __call__(self, job: Any) -> Reply:

@@ -18,6 +18,7 @@ from typing import Any
 import attrs
 
 from moea_evaluators.arithmetic import Arithmetic
+from moea_evaluators.packing import unpack
 from moea_evaluators.warning_filters import Filter, current_filters, replace_filters
 
 
@@ -99,7 +100,7 @@ class Surroundings:
             sys.modules["__main__"].__spec__ = ModuleSpec(self.main_module, None)
         if self.script and os.path.isfile(self.script):
             sys.modules["__main__"].__file__ = self.script
-        with Arithmetic.unpacked(self.preferences.arithmetic).applied():
+        with unpack(self.preferences.arithmetic).applied():
             replace_filters(self.preferences.warning_filters)
             yield
 

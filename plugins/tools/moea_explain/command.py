@@ -1,19 +1,17 @@
 """`moea explain`."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import click
 
 import moeacore as mc
-from moea_toolkit.options import reading_options
-from moea_toolkit.parsing import names_in
+from moea_toolkit.options import reading_options, variables_option
 from moeacore import cli, hookspecs
 
 
 @click.command()
 @click.argument("file")
-@click.option("--variables", multiple=True, metavar="A,B", help="The variables of a table.")
+@variables_option
 @reading_options
 @click.option(
     "--problem",
@@ -24,19 +22,12 @@ from moeacore import cli, hookspecs
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @cli.plugin_option
 def explain(
-    file: str,
-    variables: Sequence[str],
-    spec: str | None,
-    as_json: bool,
-    registry: mc.Registry,
-    **options: Any,
+    file: str, spec: str | None, as_json: bool, registry: mc.Registry, **options: Any
 ) -> None:
     """Say what the best designs share and what drives the trade-off, for a run file or a table."""
     with cli.quiet_stdout(when=as_json):
         problem = None if spec is None else registry.problem(spec)
-        result = cli.read_result(
-            file, registry, problem=problem, variables=names_in(variables), **options
-        )
+        result = cli.read_result(file, registry, problem=problem, **options)
         explanation = registry.hook(hookspecs.moea_explain)(result, registry)
     if as_json:
         cli.print_json(explanation.summary())

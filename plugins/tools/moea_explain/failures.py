@@ -26,7 +26,6 @@ _SHORTEST_PERIOD = 50
 class _Condition(NamedTuple):
     feature: Feature
     is_above: bool
-    limit: float
     text: str
     holds: Array
 
@@ -141,7 +140,7 @@ def _condition(
         roundings = (float(f"{low / 2 + high / 2:.{digits}g}") for digits in range(1, 13))
         limit = next((r for r in roundings if low < r < high), low / 2 + high / 2)
         text = f"is {('below', 'above')[is_above]} {number(limit, 12)}"
-    return _Condition(feature, is_above, limit, f"{feature.name} {text}", holds)
+    return _Condition(feature, is_above, f"{feature.name} {text}", holds)
 
 
 def regions(evidence: Evidence) -> list[str]:

@@ -1,11 +1,10 @@
 """What one objective costs in another, near the knee."""
 
-import warnings
-
 import numpy as np
 
 import moeacore as mc
 from moea_explain.evidence import Evidence
+from moea_toolkit.console import without_warnings
 from moea_toolkit.formats import number
 from moea_toolkit.knees import is_knee
 from moea_toolkit.wording import joined
@@ -27,8 +26,7 @@ def exchange(evidence: Evidence, registry: mc.Registry) -> list[str]:
         pick = registry.hook(hookspecs.moea_pick)
     except mc.ConfigError:  # its plugin is switched off
         return []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mc.MoeaWarning)  # about penalties, as the report says
+    with without_warnings():  # about penalties, as the report says
         picked, compromise = (
             int(pick(f, objectives, rule, None, None, None, None, registry)[0])
             for rule in (None, "compromise")

@@ -9,8 +9,7 @@ import click
 import moeacore as mc
 from moea_pages.labels import ResultsOfFiles
 from moea_toolkit.files import is_same_file
-from moea_toolkit.options import reading_options, scale_option
-from moea_toolkit.parsing import names_in
+from moea_toolkit.options import reading_options, scale_option, variables_option
 from moea_toolkit.scales import scale_in
 from moea_toolkit.studies import is_study
 from moeacore import cli, hookspecs, tables
@@ -19,24 +18,18 @@ from moeacore import cli, hookspecs, tables
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("-o", "--out", metavar="PAGE.html", required=True, help="The page to write.")
-@click.option("--variables", multiple=True, metavar="A,B", help="The variables of a table.")
+@variables_option
 @scale_option
 @reading_options
 @cli.plugin_option
 def report(
-    files: Sequence[str],
-    out: str,
-    variables: Sequence[str],
-    scales: Sequence[str],
-    registry: mc.Registry,
-    **options: Any,
+    files: Sequence[str], out: str, scales: Sequence[str], registry: mc.Registry, **options: Any
 ) -> None:
     """Write one interactive page, which works offline, of run files and tables or of a study."""
     for file in [*files, *cli.plugin_files()]:
         if os.path.exists(file) and is_same_file(file, out):
             raise mc.ConfigError(f"--out would overwrite {file}.")
     tables.check_export(out)
-    options["variables"] = names_in(variables)
     scale = scale_in(scales)
     if studies := [file for file in files if is_study(file, registry)]:
         if len(files) > 1 or scale or any(options.values()):

@@ -12,12 +12,11 @@ from bokeh.models import FixedTicker, NumeralTickFormatter, PlainText, Range1d
 from bokeh.plotting import figure
 
 from moea_toolkit.colours import COLOURS
-from moea_toolkit.curves import Curve, thinned
+from moea_toolkit.curves import Curve, box_of, thinned
 from moea_toolkit.formats import ends_shown
-from moea_toolkit.scales import scale_of
+from moea_toolkit.scales import placed, scale_of
 from moea_toolkit.wording import shortened
 from moeacore import geometry
-from moeacore.comparing import quartiles
 from moeacore.parts import Array
 
 INK, MUTED, RULE, FAINT = "#1b2430", "#5d6877", "#c5ccd6", "#edf0f4"
@@ -77,15 +76,8 @@ def boxes(names: Sequence[str], samples: Sequence[Array], label: str, *, may_be_
     plot = blank(label, x_axis_type="log" if is_log else "linear", y_range=(len(names) - 0.4, -0.6))
     _name_ticks(plot.yaxis[0], [shortened(name, 22) for name in names])
     plot.ygrid.visible, plot.xaxis.ticker.desired_num_ticks = False, 4
-    parts: dict[str, list[Any]] = {key: [] for key in ("low", "q1", "q2", "q3", "high")}
-    for scores in samples:
-        spread = quartiles(scores) if len(scores) else np.full(3, np.nan)
-        q1, q2, q3 = np.where(np.isfinite(spread), spread, np.nan)
-        near = scores[np.abs(scores - (q1 + q3) / 2) <= 2 * (q3 - q1)]
-        for key, value in zip(parts, (min([q1, *near]), q1, q2, q3, max([q3, *near])), strict=True):
-            parts[key].append(value)
     places, palette = np.arange(len(names)), np.array(colours(len(names)))
-    low, q1s, q2s, q3s, high = map(np.array, parts.values())
+    low, q1s, q2s, q3s, high = map(np.array, zip(*map(box_of, samples), strict=True))
     plot.segment(low, places, high, places, color=palette.tolist())
     plot.hbar(places, 0.56, q3s, q1s, color=palette.tolist(), fill_alpha=0.15)
     plot.segment(q2s, places - 0.28, q2s, places + 0.28, color=INK, line_width=2)
@@ -119,9 +111,6 @@ def fronts(
             plot.scatter(*points, color=colour, size=5, alpha=0.75, line_width=0)
         return plot
 
-    def placed(f: Array) -> Array:
-        return np.column_stack([s.places(c) for s, c in zip(scales, f.T, strict=True)]) * signs
-
     everything, places = np.vstack(sets), np.arange(len(names))
     plot = blank(x_range=Range1d(-0.4, len(names) - 0.6), y_range=Range1d(-0.1, 1.1))
     plot.grid.visible = plot.yaxis.visible = False
@@ -130,12 +119,10 @@ def fronts(
         [s.labelled(shortened(name, 14)) for name, s in zip(names, scales, strict=True)],
     )
     plot.xaxis.major_label_orientation = 0.6 if len(names) > 5 else 0
+    span = placed(everything, scales) * signs
     for f, colour in zip(sets, palette, strict=True):
-        lines = (
-            geometry.normalise(placed(thinned(f, _MOST_LINES)), placed(everything))
-            .round(4)
-            .tolist()
-        )
+        unit = geometry.normalise(placed(thinned(f, _MOST_LINES), scales) * signs, span)
+        lines = unit.round(4).tolist()
         plot.multi_line([places.tolist()] * len(lines), lines, color=colour, alpha=0.3)
     plot.segment(places, 0, places, 1, color=MUTED)
     style = {"text_align": "center", "text_font_size": "11px", "text_font": {"value": FONT}}

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from moea_toolkit.console import wrapped
 from moea_toolkit.formats import ends_shown
-from moea_toolkit.scales import LINEAR, Scale
+from moea_toolkit.scales import LINEAR, Scale, placed
 from moeacore import geometry
 from moeacore.parts import Array
 
@@ -65,11 +65,6 @@ def scatter(
         axis = "|" if ascii_only else "┤" if row in ticks else "│"
         lines.append(Text.assemble((ticks.get(row, "").rjust(margin) + axis, "dim"), content))
     return Text("\n", no_wrap=True, overflow="crop").join([*above, *lines, *below])
-
-
-def placed(points: Array, scales: Sequence[Scale]) -> Array:
-    """Where points lie, with each column on its scale."""
-    return np.column_stack([s.places(column) for s, column in zip(scales, points.T, strict=True)])
 
 
 def raster(layers: Sequence[Layer], width: int, height: int, *, ascii_only: bool) -> list[Text]:

@@ -116,9 +116,7 @@ class Dashboard:
             layers = [Layer(status.f[~penalised(status.f, objectives)[0], :first], "cyan")]
             objectives = dict(list(objectives.items())[:first])
             scales = scales_of(layers[0].points, status.problem)
-            return draw_front(
-                layers, objectives, width, height, marks={}, scales=scales, ascii_only=is_ascii
-            )
+            return draw_front(layers, objectives, width, height, scales=scales, ascii_only=is_ascii)
         known = [(s.evaluations, s.f[0, 0]) for s in status.snapshots if len(s.f)]
         at, best = np.array([*known, (status.evaluations, status.f[0, 0])]).T
         steps = np.linspace(at[0], at[-1], 2 * width)

@@ -26,12 +26,13 @@ from moea_reports.styling import (
     scale_scores,
     set_scale,
 )
+from moea_toolkit.curves import box_of
 from moea_toolkit.formats import ends_shown
 from moeacore import geometry
-from moeacore.comparing import quartiles
 from moeacore.parts import Array
 
 _MOST_LINES = 2000
+_BOX_KEYS = ("whislo", "q1", "med", "q3", "whishi")
 _NOISY_ENDS = "Line: single measurements, which luck flatters. Diamond: the result's means."
 _CHOSEN_ENDS = "Line: the front during the search. Diamond: the whole result."
 
@@ -210,7 +211,7 @@ def box(figure: Figure, scene: Scene) -> None:
     samples = [scene.scores([run.f for run in runs]) for runs in scene.groups.values()]
     finite = [values[np.isfinite(values)] for values in samples]
     axes.bxp(
-        [_box(values) for values in samples],
+        [dict(zip(_BOX_KEYS, box_of(values), strict=True)) for values in samples],
         orientation="horizontal",
         showfliers=False,
         widths=0.6,
@@ -232,14 +233,6 @@ def box(figure: Figure, scene: Scene) -> None:
     scores = np.concatenate(finite)
     scale_scores(axes, "x", scene.measure_scale(scores), scores)
     axes.set_xlabel(literal(scene.measure_label, 44))
-
-
-def _box(scores: Array) -> dict[str, float]:
-    """Runs with nothing feasible count, as in a study's table. What is infinite is not drawn."""
-    lower, median, upper = (q if np.isfinite(q) else np.nan for q in quartiles(scores))
-    near = scores[np.abs(scores - (lower + upper) / 2) <= 2 * (upper - lower)]  # Tukey's whiskers
-    low, high = min([lower, *near]), max([upper, *near])
-    return {"whislo": low, "q1": lower, "med": median, "q3": upper, "whishi": high}
 
 
 def attainment(figure: Figure, scene: Scene) -> None:

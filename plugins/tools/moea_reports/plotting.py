@@ -1,5 +1,6 @@
 """From results to a picture: in a file, in a matplotlib figure, or in the terminal."""
 
+import functools
 import io
 import os
 from collections import Counter
@@ -46,15 +47,11 @@ def plot_results(
     color: str | None = None,
     scale: Any = None,
 ) -> Any:
+    common = path, kind, metric, registry
+    draw = functools.partial(plot_runs, color=color, scale=scale)
     if isinstance(results, ResultsOfFiles):
         drawn = results.title, results.objectives, results.groups, results.reference
-        settings: dict[str, Any] = {
-            "terminal": path is None,
-            "columns": results.axes,
-            "color": color,
-            "scale": scale,
-        }
-        plot_runs(*drawn, path, kind, metric, registry, **settings)
+        draw(*drawn, *common, terminal=path is None, columns=results.axes)
         return True
     first = results[0]
     objectives = list(first.problem.objectives.items())
@@ -68,20 +65,8 @@ def plot_results(
     if set(first.problem.objectives) <= set(getattr(reference, "columns", ())):  # a data frame
         reference = reference[list(first.problem.objectives)]
     reference = first.problem.front() if reference is None else np.asarray(reference, dtype=float)
-    groups = grouped(results, kind)
-    return plot_runs(
-        title_of(first.problem),
-        first.problem.objectives,
-        groups,
-        reference,
-        path,
-        kind,
-        metric,
-        registry,
-        columns=columns,
-        color=color,
-        scale=scale,
-    )
+    drawn = title_of(first.problem), first.problem.objectives, grouped(results, kind), reference
+    return draw(*drawn, *common, columns=columns)
 
 
 def title_of(problem: mc.Problem) -> str:

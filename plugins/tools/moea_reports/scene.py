@@ -12,7 +12,7 @@ import moeacore as mc
 from moea_reports.dimensions import Dimension, dimensions_of
 from moea_reports.terminal import axis_labels
 from moea_toolkit.curves import curve_of, ends_apart
-from moea_toolkit.scales import LINEAR, Scale, asked_of, check_scale, scale_of
+from moea_toolkit.scales import LINEAR, Scale, asked_of, check_scale, placed, scale_of
 from moea_toolkit.wording import which_is_better
 from moeacore.comparing import Yardstick
 from moeacore.parts import Array, check_option, signs_of
@@ -117,13 +117,12 @@ class Scene:
 
     def points(self) -> list[Array]:
         """For each typical run, its designs' values along the `dimensions`."""
-        placed = (dimension.placed() for dimension in self.dimensions)
-        return [np.column_stack(columns) for columns in zip(*placed, strict=True)]
+        columns = (dimension.placed() for dimension in self.dimensions)
+        return [np.column_stack(own) for own in zip(*columns, strict=True)]
 
     def places(self, points: Array) -> Array:
         """Where such points lie on axes that are drawn as linear: at the logarithms of some."""
-        columns = zip(self.dimensions, points.T, strict=True)
-        return np.column_stack([dimension.scale.places(column) for dimension, column in columns])
+        return placed(points, [dimension.scale for dimension in self.dimensions])
 
     @property
     def shown_reference(self) -> Array | None:

@@ -72,7 +72,6 @@ def _strips(console: Console, scene: Scene) -> list[RenderableType]:
                     scene.objectives,
                     console.width,
                     1000,
-                    marks={},
                     ascii_only=is_ascii,
                     scales=[dimension.scale for dimension in scene.dimensions],
                 )

@@ -10,10 +10,10 @@ from rich.table import Table
 from rich.text import Text
 
 import moeacore as mc
-from moea_reports.canvas import Layer, placed, raster, scatter
+from moea_reports.canvas import Layer, raster, scatter
 from moea_toolkit.console import wrapped
 from moea_toolkit.formats import ends_shown, shown
-from moea_toolkit.scales import Scale, scale_of
+from moea_toolkit.scales import Scale, placed, scale_of
 from moea_toolkit.wording import counted
 from moeacore import geometry
 from moeacore.parts import Array
@@ -39,7 +39,7 @@ def draw_front(
     width: int,
     lines: int,
     *,
-    marks: Mapping[str, Array],
+    marks: Mapping[str, Array] | None = None,
     ascii_only: bool,
     scales: Sequence[Scale],
 ) -> RenderableType:

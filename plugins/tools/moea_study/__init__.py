@@ -24,9 +24,7 @@ def moea_run_study(
 ) -> Any:
     from moea_study.running import run_study
 
-    return run_study(
-        definition, registry, out=out, workers=workers, executor=executor, progress=progress
-    )
+    return run_study(definition, registry, out, workers, executor, progress)
 
 
 @mc.hookimpl

@@ -7,7 +7,6 @@ import json
 import math
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,6 +17,7 @@ import numpy as np
 
 import moeacore as mc
 from moea_study.outline import Case, Outline
+from moea_toolkit.console import without_warnings
 from moea_toolkit.text import read_toml
 from moeacore.comparing import Yardstick
 from moeacore.parts import (
@@ -223,6 +223,5 @@ def _check_case(
             mc.Optimizer(problem, algorithm, seed=0, **limits)
     trial = np.eye(2, len(case.objectives))
     for label, metric in metrics:
-        with _within(f"{label} on {case.label}"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", mc.MoeaWarning)
+        with _within(f"{label} on {case.label}"), without_warnings():
             Yardstick([trial], case.signs, None, registry).score(trial, metric)

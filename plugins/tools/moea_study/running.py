@@ -44,7 +44,6 @@ class _Task:
 def run_study(
     source: Any,
     registry: mc.Registry,
-    *,
     out: str | os.PathLike[str] | None,
     workers: int | None,
     executor: Any,

@@ -25,9 +25,7 @@ def moea_read_table(
 ) -> Table:
     from moea_tables.reading import read_table
 
-    return read_table(
-        path, separator=separator, decimal=decimal, encoding=encoding, expected=expected
-    )
+    return read_table(path, separator, decimal, encoding, expected)
 
 
 @mc.hookimpl

@@ -119,11 +119,9 @@ def _reader(table: Table, column: int, variable: Any, *, is_output: bool) -> Cal
         return lambda row: _discrete(variable, table.cell(row, column), table.text(row, column))
     if variable is not None and (variable.is_list or variable.subset_of is not None):
         return lambda row: _several(variable, table, row, column)
-    if variable is not None and variable.is_list is None:
-        return lambda row: decoded(table.value(row, column))
     if is_output and variable is None:  # a constraint may be an array
         return lambda row: _number_or_array(table.cell(row, column))
-    if variable is not None:
+    if variable is not None and variable.is_list is not None:
         return lambda row: None if (cell := table.cell(row, column)) == "" else cell
     return lambda row: decoded(table.value(row, column))
 

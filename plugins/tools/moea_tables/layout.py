@@ -1,7 +1,5 @@
 """Works out from a sample of lines how a table is written: its separator and decimal mark."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

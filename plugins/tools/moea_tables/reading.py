@@ -1,7 +1,5 @@
 """Reads a table as other tools and spreadsheets save it."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import re
@@ -56,11 +54,10 @@ class _Spelling:
 
 def read_table(
     path: str | os.PathLike[str],
-    *,
-    separator: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    expected: Sequence[str] = (),
+    separator: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    expected: Sequence[str],
 ) -> Table:
     """Detect what is not given. `expected` are names that mark a line as the header."""
     name = os.fspath(path)

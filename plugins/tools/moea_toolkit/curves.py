@@ -53,3 +53,14 @@ def ends_apart(run: Any) -> bool:
 def thinned(rows: Array, most: int) -> Array:
     """Evenly spaced rows, with the first and the last."""
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
+
+
+def box_of(scores: Array) -> list[float]:
+    """A box plot's lower whisker, quartiles and upper whisker, by Tukey's rule.
+
+    Runs with nothing feasible count, as in a study's table. What is infinite becomes NaN.
+    """
+    spread = quartiles(scores) if len(scores) else np.full(3, np.nan)
+    lower, median, upper = np.where(np.isfinite(spread), spread, np.nan)
+    near = scores[np.abs(scores - (lower + upper) / 2) <= 2 * (upper - lower)]
+    return [min([lower, *near]), lower, median, upper, max([upper, *near])]

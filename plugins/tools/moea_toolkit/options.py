@@ -6,8 +6,13 @@ from typing import Any
 import click
 
 
-def _listed(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Any:
-    return tuple(name.strip() for text in given for name in text.split(",") if name.strip())
+def _names(context: click.Context, option: click.Parameter, given: Sequence[str]) -> list[str]:
+    """The names in a repeated option, each of whose uses may list several with commas."""
+    return [name.strip() for text in given for name in text.split(",") if name.strip()]
+
+
+def _listed(*given: Any) -> tuple[str, ...]:
+    return tuple(_names(*given))
 
 
 _LIST: dict[str, Any] = {"multiple": True, "callback": _listed, "metavar": "A,B"}
@@ -25,6 +30,11 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         command = option(command)
     return command
 
+
+variables_option = click.option(
+    "--variables", multiple=True, callback=_names, metavar="A,B", help="The variables of a table."
+)
+"""Adds `--variables` to a command that reads a table's designs."""
 
 scale_option = click.option(
     "--scale",

@@ -3,18 +3,12 @@
 import ast
 import contextlib
 import json
-from collections.abc import Iterable
 from typing import Any
 
 _TRUE = "1 true yes y t on ja oui sí si wahr vrai verdadero vero"
 _FALSE = "0 false no n f off nein non falsch faux falso"
 TRUTHS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 """Words for true and false in lower case, with those of spreadsheets in other languages."""
-
-
-def names_in(options: Iterable[str]) -> list[str]:
-    """The names in a repeated option, each of whose uses may list several with commas."""
-    return [name.strip() for text in options for name in text.split(",") if name.strip()]
 
 
 def decoded(cell: Any) -> Any:

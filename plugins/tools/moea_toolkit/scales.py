@@ -1,6 +1,6 @@
 """Chooses between a linear and a log scale, alike in figures, in the terminal and on pages."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -46,6 +46,11 @@ class Scale:
 
 
 LINEAR = Scale()
+
+
+def placed(points: Array, scales: Sequence[Scale]) -> Array:
+    """The places of the points, each of whose columns has its own scale."""
+    return np.column_stack([s.places(column) for s, column in zip(scales, points.T, strict=True)])
 
 
 def scale_of(

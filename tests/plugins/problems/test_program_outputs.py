@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_programs.answers import read_outputs
 from moea_programs.logs import Log
 from moea_programs.rules import rule_from
+from support.printed import read_outputs
 
 RIGHT = {"mass": 5, "deflection": 0.3, "stress": 120}
 NAMES = list(RIGHT)

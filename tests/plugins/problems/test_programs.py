@@ -11,11 +11,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import moeacore as mc
-from moea_programs.answers import read_outputs
 from moea_programs.description import split_command
 from moea_programs.logs import compiled
 from moea_programs.matching import Searchers, search
 from moea_programs.placeholders import DECK_WIDTH, filled
+from support.printed import read_outputs
 from support.processes import is_gone, lines_of, moea_process, wait_until
 
 EXAMPLES = Path(__file__).parents[3] / "docs" / "examples"
