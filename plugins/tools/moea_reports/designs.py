@@ -63,7 +63,7 @@ def designs_table(
         names = names[: max(lines - 2, 1)]
     for name in names:
         own = [design.get(name, "") for design in designs.values()]
-        digits = digits_for([*own, *(ranges or {}).get(name, ())])
+        digits = digits_for([*own, *(ranges or {}).get(name, ())], hides_noise=True)
         cells = [_cell(value, digits, most, lines is not None) for value in own]
         cells.insert(0, wrapped(labels[name], first))
         table.add_row(*(Text("\n".join(cell), "bold" if name in bold else "") for cell in cells))

@@ -30,7 +30,7 @@ def result_html(result: mc.Result) -> str:
         facts += " No design is feasible. The nearest:"
     names = list(dict.fromkeys([*result.problem.objectives, *(rows[0] if rows else [])]))
     names = names[:_MOST_COLUMNS]
-    digits = {name: digits_for(row[name] for row in rows) for name in names}
+    digits = {name: digits_for((row[name] for row in rows), hides_noise=True) for name in names}
     head = "".join(f"<th>{escape(name)}</th>" for name in names)
     body = "".join(
         "<tr>"

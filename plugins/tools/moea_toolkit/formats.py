@@ -9,6 +9,8 @@ import numpy as np
 from moea_toolkit.wording import name_of
 
 _MOST_DIGITS = 15
+# The share of a total that is lost in summing it, and how nearly an equality is usually solved.
+_SUMMING, _SOLVING = 1e-13, 1e-10
 
 
 def number(
@@ -30,15 +32,19 @@ def number(
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def digits_for(values: Iterable[Any], least: int = 5, *, of_range: int = 3) -> int:
+def digits_for(
+    values: Iterable[Any], least: int = 5, *, of_range: int = 3, hides_noise: bool = False
+) -> int:
     """Significant digits with which numbers that lie close together can still be told apart.
 
     They are `least`, or enough to show `of_range` digits of the range. Only floats count.
+    With `hides_noise`, they do not tell apart totals that were solved to be equal.
     """
     known = [float(one) for one in values if isinstance(one, float) and math.isfinite(one)]
     low, high = min(known, default=0.0), max(known, default=0.0)
     size, span = max(-low, high), high / 2 - low / 2
-    if span <= size * 10.0**-_MOST_DIGITS:  # they differ by rounding at most
+    noise = max(size * _SUMMING, min(size, 1) * _SOLVING) if hides_noise else 0
+    if span <= max(size * 10.0**-_MOST_DIGITS, noise):  # they differ by rounding at most
         return least
     lost = math.floor(math.log10(size)) - math.floor(math.log10(span) + math.log10(2))
     return max(least, min(lost + of_range, _MOST_DIGITS))

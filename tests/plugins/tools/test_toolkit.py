@@ -59,6 +59,27 @@ def test_a_number_keeps_the_digits_that_it_promises(value, digits):
     assert abs(read - value) <= 0.501 * 10 ** (1 - digits) * abs(value)
 
 
+def test_solved_totals_are_shown_without_their_noise():
+    for totals in ([99.9999999999967, 100.0], [1 - 1e-10, 1 + 9e-11], [1e6, 1e6 + 3e-8]):
+        assert formats.digits_for(totals, hides_noise=True) == 5 < formats.digits_for(totals)
+    for apart in ([2.0**30, 2.0**30 + 0.01], [1e-12, 1.000001e-12]):
+        assert formats.digits_for(apart, hides_noise=True) == formats.digits_for(apart) > 5
+
+
+def test_the_report_rounds_a_solved_total_and_an_export_does_not(tmp_path, capsys):
+    problem = mc.Problem(
+        lambda a: {"f1": a, "f2": 1 - a, "total": 99.9999999999967 if a < 0.5 else 100.0},
+        variables={"a": (0, 1)},
+        objectives=2,
+        constraints={"total": "== 100"},
+    )
+    result = mc.optimize(problem, "random", evaluations=20, seed=1)
+    result.report()
+    result.to_csv(tmp_path / "front.csv")
+    assert "99.99999" not in capsys.readouterr().out + result._repr_html_()
+    assert "99.9999999999967" in (tmp_path / "front.csv").read_text()
+
+
 def test_durations():
     seconds = (0, 0.0034, 0.5, 9.97, 99.7, 200, 7200, 260000)
     expected = ["0 s", "3.4 ms", "0.5 s", "10 s", "100 s", "3 min", "2.0 h", "3.0 days"]
