@@ -8,7 +8,7 @@ from unittest import mock
 import moocore
 import numpy as np
 from costly_suite import HELD_OUT, NAMES, problem_named
-from harness import heading, main, row, verdict
+from harness import heading, main, row
 from samplers import CACHE, SAMPLERS, TRIALS, sampler_run, samplers_for, seeds_for
 
 import moeacore as mc
@@ -16,7 +16,6 @@ from moea_surrogates import acquisition, scales, trust
 from moeacore import geometry, pareto
 
 SEEDS = range(1, 8)
-BUDGETS = (50, 100, 200, 500)
 TUNING = [name for name in NAMES if name not in HELD_OUT]
 # Where no method comes within 1.1 in 100 evaluations, the reference point lies further out.
 REFERENCES = {"zdt4(variables=5)": 20}
@@ -98,19 +97,6 @@ def optuna():
         row(_title(name), f"{own:.1f}", *cells, f"{lead:+.1f}%", f"{seconds:.1f} s", of_gp)
 
 
-def budgets():
-    """A guided run does not depend on its budget, so one run serves for all of them."""
-    heading("Problem", *BUDGETS, "Time")
-    for name in HELD_OUT + TUNING:
-        guided, seconds = ours(name, "auto", BUDGETS)
-        cells = []
-        for budget, own in zip(BUDGETS, guided, strict=True):
-            plain = ours(name, "auto(surrogate=False)", [budget])[0][0]
-            mark = {"better": "", "same": " =", "worse": " !"}[verdict(-own, -plain)]
-            cells.append(f"{np.median(own):.1f} / {np.median(plain):.1f}{mark}")
-        row(_title(name), *cells, f"{seconds:.0f} s")
-
-
 def _only(source):
     return trust.Trust, "shares", lambda self: np.eye(4)[source]
 
@@ -138,4 +124,4 @@ def ablation():
 
 
 if __name__ == "__main__":
-    main([optuna, budgets, ablation], "scipy")
+    main([optuna, ablation], "scipy")

@@ -89,10 +89,10 @@ def table():
     row("**Ahead, level, behind**", *(", ".join(map(str, tally)) for tally in tallies))
 
 
-def _mean_share(name, change):
-    """No global model takes part, and on rough problems no local steps, to save time."""
+def _mean_share(name, change, steps):
+    """No global model takes part, to save time; and local steps only if `steps` says so."""
     problem, is_smooth = budgets.problem_named(name), name in smooth_suite.NAMES
-    patches = [(guidance, "_MOST_GENES", 0)] + ([] if is_smooth else [silenced(descents.Descents)])
+    patches = [(guidance, "_MOST_GENES", 0)] + ([] if steps else [silenced(descents.Descents)])
     patches += [(LOCAL_ABLATIONS | EVOLUTION_ABLATIONS)[change]] if change else []
     with contextlib.ExitStack() as stack:
         for patch in patches:
@@ -102,20 +102,22 @@ def _mean_share(name, change):
     return 100 * np.mean([budgets.share(result.f * problem.signs, name) for result in results])
 
 
-def _ablate(names, changes):
+def _ablate(names, changes, *, steps):
     heading("Without", "Mean change", "Greatest loss")
-    whole = np.array(side_by_side(_mean_share, names, [None] * len(names)))
+    flags = [steps] * len(names)
+    whole = np.array(side_by_side(_mean_share, names, [None] * len(names), flags))
     for change in changes:
-        shifts = np.array(side_by_side(_mean_share, names, [change] * len(names))) - whole
+        shifts = np.array(side_by_side(_mean_share, names, [change] * len(names), flags)) - whole
         row(change, f"{shifts.mean():+.1f}", f"{shifts.min():+.1f} on `{names[shifts.argmin()]}`")
 
 
 def local_ablation():
-    _ablate(SMOOTH, LOCAL_ABLATIONS)
+    _ablate(SMOOTH, LOCAL_ABLATIONS, steps=True)
+    _ablate(["flows", "pendulum", "portfolio"], ["projecting evolution's children"], steps=False)
 
 
 def evolution_ablation():
-    _ablate(ROUGH, EVOLUTION_ABLATIONS)
+    _ablate(ROUGH, EVOLUTION_ABLATIONS, steps=False)
 
 
 if __name__ == "__main__":
