@@ -30,16 +30,16 @@ class Archive:
     def chosen(
         self, truncation: Truncation, size: int, leaders: Population, run: Run
     ) -> Population:
-        """The best `size` rows. `leaders` mark the true extent of the front, and always compete."""
+        """The best `size` rows. `leaders` and the population mark the front's true extent."""
         assert run.best is not None
-        front = self.front(run.best, leaders)
+        front, leaders = self.front(run.best, leaders), leaders.join(run.best).front()
         if len(leaders) > 2 * run.objectives:
             # A row that is a hair better in one objective and far worse in others spoils the scale.
             is_near = geometry.normalise(front.f, leaders.f).max(axis=1) <= _NEAR_THE_FRONT
             front = front.take(is_near) if is_near.any() else front
         if run.objectives > 2:
             is_recent = np.arange(len(front)) >= len(front) - max(_FINALISTS, size)
-            front = front.take(is_recent | np.isin(front.ids, np.append(leaders.ids, run.best.ids)))
+            front = front.take(is_recent | np.isin(front.ids, leaders.ids))
         # A run of its own, since asking for a result must not change the search.
         aside = Run(run.genome, run.signs, np.random.default_rng(0), variables=run.variables)
         return front.take(aside.truncate(truncation, front, size))

@@ -108,8 +108,10 @@ class Progress:
 
     def _reaches(self, f: Array) -> Array:
         """For each row, how far along each ray it dominates."""
-        points, origins = self.scaled(f), _origins(f.shape[1])
+        points, origins = np.minimum(self.scaled(f), _FAR / 2), _origins(f.shape[1])
         reaches = origins[0] - points[:, :1]
         for objective in range(1, len(origins)):
             np.minimum(reaches, origins[objective] - points[:, objective, None], out=reaches)
-        return reaches - _PULL * points.mean(axis=1, keepdims=True)
+        # Losses count by their logarithm, or an objective whose range has collapsed would stay so.
+        losses = np.minimum(points, 1) + np.log(np.maximum(points, 1))
+        return reaches - _PULL * losses.mean(axis=1, keepdims=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from moea_auto.local import slopes
 from moea_auto.local.anchors import Anchors
+from moea_auto.local.curvature import MOST_DENSE
 from moea_auto.local.descent import Descent
 from moea_auto.local.landscape import Landscape, Sample
 from moea_auto.local.model import Aim
@@ -20,8 +21,10 @@ _END_SHARE = 0.2  # of the later descents
 _MOST_REMEMBERED = 300
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.8
 _FAIR_RATE = 2e-5  # the gain per evaluation that is the pace 1, and earns half of `_MOST_SHARE`
+_FAIR_MERIT = 1 / 3
 _GOOD_PACE, _MEMORY = 20.0, 0.7
 _TRUST_IF_RUGGED, _DOUBT = 0.1, 0.5
+_FEW_OBJECTIVES = 4
 _OUTDONE_BY = 0.02  # in ranges of the front
 _LEAST_WAIT = 50  # evaluations before the first test of smoothness is repeated
 
@@ -50,8 +53,12 @@ class Descents(Tasks):
         is_ready = self.running or self.land.spacing or self.run.evaluations >= self._next_test
         if not is_ready or self.progress.front.violation[0] == np.inf:
             return None
-        odds = self._pace**2
-        return _LEAST_SHARE + _MOST_SHARE * self.trust * odds / (odds + 1)
+        share = _MOST_SHARE * self.trust * self._pace**2 / (self._pace**2 + 1)
+        if (
+            self.has_arrived and self.land.size <= MOST_DENSE
+        ):  # with more, gains are too rare to judge
+            share *= min(self.merit / _FAIR_MERIT, 1)
+        return _LEAST_SHARE + share
 
     def start(self, places: int) -> Task[None] | None:
         run, front = self.run, self.progress.front
@@ -76,7 +83,9 @@ class Descents(Tasks):
         if spacing := (yield from slopes.best_spacing(self.land, near, run.rng)):
             is_rugged = yield from slopes.is_rugged(self.land, near, run.rng)
             verdict = slopes.RUGGED if is_rugged else slopes.SMOOTH
-            self.trust = _TRUST_IF_RUGGED if is_rugged else 1
+            # With many objectives, the few designs that descents reach are little of the front.
+            self.trust = min(_FEW_OBJECTIVES / run.objectives, 1) ** 2
+            self.trust *= _TRUST_IF_RUGGED if is_rugged else 1
         self.land.spacing, run.notes[slopes.VERDICT_NOTE] = spacing, verdict
 
     def _approach(self) -> Task[None]:
