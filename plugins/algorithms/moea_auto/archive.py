@@ -35,7 +35,8 @@ class Archive:
         front, leaders = self.front(run.best, leaders), leaders.join(run.best).front()
         if len(leaders) > 2 * run.objectives:
             # A row that is a hair better in one objective and far worse in others spoils the scale.
-            is_near = geometry.normalise(front.f, leaders.f).max(axis=1) <= _NEAR_THE_FRONT
+            with np.errstate(over="ignore"):
+                is_near = geometry.normalise(front.f, leaders.f).max(axis=1) <= _NEAR_THE_FRONT
             front = front.take(is_near) if is_near.any() else front
         if run.objectives > 2:
             is_recent = np.arange(len(front)) >= len(front) - max(_FINALISTS, size)

@@ -14,6 +14,7 @@ _SHARE, _LEAP_SHARE = 0.5, 0.15  # of the designs
 _SURVEY, _SURVEY_PER_GENE, _MOST_SURVEYED = 100, 40, 4200  # designs
 _SURVEY_EVERY = 3  # failed expeditions
 _SURVEY_STEP = 0.2
+_AT_A_BOUND = 0.1
 _MANY_GENES = 100
 _WIDE_START, _WIDE_SHARE, _WIDE_SURVEY_PER_GENE = 200, 0.2, 6
 _WIDE_SURVEY_STEP = 1  # which is everywhere alike
@@ -94,5 +95,7 @@ class Leaps(Source):
         front, genome, rng = self._progress.front, self._run.genome, self._run.rng
         genes = front.genes[by_isolation(front.f, rng.random(count))]
         cells = np.arange(count), rng.choice(self._free, count)
-        genes[cells] = genome.sample(count, rng)[cells]
+        # Some land on a bound, where extreme designs often lie.
+        unit = rng.uniform(-_AT_A_BOUND, 1 + _AT_A_BOUND, genes.shape).clip(0, 1)
+        genes[cells] = genome.from_unit(unit)[cells]
         return Offspring(genome.settled(genes))

@@ -45,6 +45,7 @@ class Progress:
         self.front = first.front()
         """The rows that lead on some ray; or the least infeasible ones, while none is feasible."""
         self._gained = self._marked_at = self._seen = 0.0
+        self._least_unit: Array | float = 0.0
         self._rescale()
 
     def scaled(self, f: Array) -> Array:
@@ -63,6 +64,16 @@ class Progress:
         if self._gained > _REAL_GAIN / len(self.unit):
             self._gained, self._marked_at = 0.0, self._seen
         return gains
+
+    def keep_wide(self, population: Population) -> None:
+        """Keep the units at least as wide as most of this population's front.
+
+        With three objectives or more, one whose range has shrunk looks like a pure cost, and no
+        design that widens it again would ever lead.
+        """
+        if len(self.unit) > 2 and not self.front.violation[0]:
+            f = np.sort(population.front().f, axis=0)
+            self._least_unit = (f[len(f) - 1 - len(f) // 10] * 0.5 - f[0] * 0.5).clip(max=1e300) * 2
 
     def has_stalled(self, in_flight: int) -> bool:
         """Whether there has been no real gain for longer than chance would explain."""
@@ -92,13 +103,17 @@ class Progress:
         if len(won):
             self._reach[won], self._leaders[won] = best[won], len(self.front) + winners
             self._keep_leaders(self.front.join(children))
-            f = self.front.f
-            if np.abs([self.scaled(f.min(axis=0)), ranges(f) / self.unit - 1]).max() > _DRIFT:
+        shift = self.scaled(self.front.f.min(axis=0))
+        with np.errstate(over="ignore"):
+            if np.abs([shift, self._present_unit() / self.unit - 1]).max() > _DRIFT:
                 self._rescale()
         return gains
 
+    def _present_unit(self) -> Array:
+        return np.maximum(ranges(self.front.f), self._least_unit)
+
     def _rescale(self) -> None:
-        self._low, self.unit = self.front.f.min(axis=0), ranges(self.front.f)
+        self._low, self.unit = self.front.f.min(axis=0), self._present_unit()
         reaches, self._least = self._reaches(self.front.f), self.front.violation[0]
         self._reach, self._leaders = reaches.max(axis=0), reaches.argmax(axis=0)
 

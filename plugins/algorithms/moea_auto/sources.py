@@ -91,6 +91,7 @@ class Sources:
 
     def receive(self, children: Population) -> Population:
         """Credit the sources with these results, and return those that may join the population."""
+        self._progress.keep_wide(self._run.best or children)
         places = children.columns.get(self._column, np.full(len(children), np.nan))
         gains, memory = self._progress.add(children), np.exp(-len(children) / self._memory())
         self._tried *= memory
