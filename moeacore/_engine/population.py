@@ -36,10 +36,10 @@ class Offspring:
         return Offspring(self.genes[rows], {n: c[rows] for n, c in self.columns.items()})
 
     def join(self, *others: Offspring) -> Offspring:
-        """These rows followed by those of others that have the same columns."""
-        parts = (self, *others)
-        columns = {name: np.concatenate([p.columns[name] for p in parts]) for name in self.columns}
-        return Offspring(np.concatenate([part.genes for part in parts]), columns)
+        """These rows followed by the others'. A column that some lack is NaN or None there."""
+        parts = (Population(p.genes, p.genes[:, :0], columns=p.columns) for p in (self, *others))
+        rows = Population.join(*parts)
+        return Offspring(rows.genes, rows.columns)
 
 
 class Population:

@@ -53,7 +53,7 @@ class Auto(Algorithm):
     )
     surrogate: Any = setting(
         None,
-        "False for no model of any kind; True or a surrogate keeps the global one for longer",
+        "False for no models; True or a surrogate keeps the global one longer",
         checked_choice,
     )
     _guided: Variation | None = attrs.field(init=False, eq=False, repr=False)

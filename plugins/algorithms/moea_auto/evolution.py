@@ -23,17 +23,13 @@ _RELAXED_FOR = 1200  # evaluations
 _YOUTH = 1.0  # how far recency breaks ties in a tournament, in fronts
 _SCOUT_SHARE = 0.15  # of the population
 
+Parts = tuple[Selection, Variation, Truncation]
+
 
 class Evolution(Filler):
     """Breeds from a population that grows with the run, and that all sources' results may join."""
 
-    def __init__(
-        self,
-        first: Population,
-        most: int,
-        parts: tuple[Selection, Variation, Truncation],
-        run: Run,
-    ) -> None:
+    def __init__(self, first: Population, most: int, parts: Parts, run: Run) -> None:
         self._selection, self._variation, self._truncation = parts
         self._run, self._most = run, most
         self._reals = np.count_nonzero(run.genome.kinds == "real")

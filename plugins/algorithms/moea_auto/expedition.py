@@ -93,10 +93,8 @@ class Expedition:
 
     def _genes(self, points: Array) -> Array:
         """The home design, with its ordered genes moved to each of these points."""
-        genes, unit = (
-            np.tile(self._home, (len(points), 1)),
-            np.zeros((len(points), len(self._home))),
-        )
+        genes = np.tile(self._home, (len(points), 1))
+        unit = np.zeros(genes.shape)
         unit[:, self._columns] = folded(points)
         genes[:, self._columns] = self._genome.from_unit(unit)[:, self._columns]
         return self._genome.settled(genes)

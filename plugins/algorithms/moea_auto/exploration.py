@@ -40,9 +40,8 @@ class Expeditions(Tasks):
         size = len(self._columns)
         self._has_slopes = 2 * size >= int(np.count_nonzero(run.genome.span)) > 0
         self._is_wide = self._has_slopes and size > _MANY_GENES
-        self._survey = _SURVEY + size * (
-            _WIDE_SURVEY_PER_GENE if self._is_wide else _SURVEY_PER_GENE
-        )
+        per_gene = _WIDE_SURVEY_PER_GENE if self._is_wide else _SURVEY_PER_GENE
+        self._survey = _SURVEY + per_gene * size
         self._may_survey = may_survey and self._survey <= _MOST_SURVEYED
         self._current: Expedition | None = None
         self._failures = 0

@@ -52,9 +52,8 @@ class Record:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         rates = self._favour * (self._earned + 1e-3) / (self._tried + 0.5)
-        chances = (
-            1 - _EVEN_SHARE
-        ) * rates / rates.sum() + _EVEN_SHARE * self._usable / self._usable.sum()
+        even = _EVEN_SHARE * self._usable / self._usable.sum()
+        chances = (1 - _EVEN_SHARE) * rates / rates.sum() + even
         edges = chances.cumsum()
         return edges.searchsorted(rng.random(count) * edges[-1], side="right")
 
@@ -177,11 +176,7 @@ class Portfolio(Variation):
             genes[:, columns] = changed = record.moves.children(
                 x, one[:, columns], other[:, columns], moves, record.good_steps, rng
             )
-            is_step = (
-                (moves == kinds.STEP)
-                | (moves == kinds.REPEATED_STEP)
-                | (moves == kinds.ONE_GENE_DE)
-            )
+            is_step = np.isin(moves, (kinds.STEP, kinds.REPEATED_STEP, kinds.ONE_GENE_DE))
             steps = (np.abs(changed - x) / record.moves.genome.span).max(axis=1) * is_step
         for row in np.flatnonzero(moves == kinds.GRAFT) if record.grafts else ():
             for _ in range(_GRAFTS_PER_CHILD):

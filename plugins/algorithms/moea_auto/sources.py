@@ -87,7 +87,7 @@ class Sources:
             for source, total in zip(self._sources, self._totals, strict=True)
             if total
         )
-        return joined(parts)
+        return Offspring.join(*parts) if parts[1:] else parts[0]
 
     def receive(self, children: Population) -> Population:
         """Credit the sources with these results, and return those that may join the population."""
@@ -124,11 +124,3 @@ class Sources:
         rates *= [source.trust for source in self._sources]
         least = np.nan_to_num(least) / max(np.nansum(least), 1)
         return least + (1 - least.sum()) * rates / rates.sum()
-
-
-def joined(parts: Sequence[Offspring]) -> Offspring:
-    """Unlike `Offspring.join`, it fills in the columns that some lack."""
-    if len(parts) == 1:
-        return parts[0]
-    rows = Population.join(*(Population(p.genes, p.genes[:, :0], columns=p.columns) for p in parts))
-    return Offspring(rows.genes, rows.columns)

@@ -43,10 +43,8 @@ class Newton:
     def slide(self, origins: Array) -> None:
         """Move solved designs along curved constraints, while that brings them nearer `origins`."""
         system, cells = self._system, self._cells
-        rows, shares = (
-            np.flatnonzero(self._is_curved & system.is_met(self.values)),
-            np.ones(len(origins)),
-        )
+        rows = np.flatnonzero(self._is_curved & system.is_met(self.values))
+        shares = np.ones(len(origins))
         for _ in range(_MOST_SLIDES):
             back = cells.points(origins[rows]) - cells.points(self.x[rows])
             is_far = (distances := np.linalg.norm(back, axis=1)) > _FAR
@@ -97,12 +95,10 @@ class Newton:
 
     def _try(self, rows: Array, moves: Array) -> Array:
         """Keep the moves that help. Gives the share of each design's excess that is left."""
-        system, cells, before, slopes = (
-            self._system,
-            self._cells,
-            self.values[rows],
-            self._slopes[rows],
-        )
+        system = self._system
+        cells = self._cells
+        before = self.values[rows]
+        slopes = self._slopes[rows]
         x = cells.moved(self.x[rows], moves)
         values, moves = system.measure(x), cells.points(x) - cells.points(self.x[rows])
         errors = np.nan_to_num(values - before - times(slopes, moves))

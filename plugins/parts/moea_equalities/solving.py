@@ -68,9 +68,8 @@ def _solved(system: System, x: Array, values: Array, is_free: Array) -> Array:
     if not is_free.any():
         return x
     slopes = system.slopes(x[first], values[first], is_free[first])
-    size = max(
-        _MOST_NUMBERS // (max(x.shape[1], values.shape[1]) * (x.shape[1] + values.shape[1])), 1
-    )
+    numbers = max(x.shape[1], values.shape[1]) * (x.shape[1] + values.shape[1])
+    size = max(_MOST_NUMBERS // numbers, 1)
     chunks = (slice(start, start + size) for start in range(0, len(x), size))
     return np.vstack([_solved_from(system, x[c], values[c], is_free[c], slopes) for c in chunks])
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import attrs
 import numpy as np
 
@@ -73,7 +71,8 @@ class Screened(_Modelled):
         self, parents: Population, optimiser: AcquisitionOptimiser, run: Run
     ) -> Offspring:
         # One generation at a time, since a variation may read meaning into a parent's place.
-        candidates = _joined([run.vary(self.variation, parents) for _ in range(self.candidates)])
+        broods = [run.vary(self.variation, parents) for _ in range(self.candidates)]
+        candidates = Offspring.join(*broods)
         rows = np.arange(len(candidates.genes)).reshape(self.candidates, -1).T
         return candidates.take(optimiser.screen(candidates.genes, rows))
 
@@ -104,12 +103,6 @@ class Guided(_Modelled):
             parts.append(offspring.take(np.concatenate([firsts, chosen])))
         if len(climbed):
             parts.append(Offspring(optimiser.climb(sources[climbed] == BOLD)))
-        children = _joined(parts).take(np.concatenate([plain, screened, climbed]).argsort())
+        children = Offspring.join(*parts).take(np.concatenate([plain, screened, climbed]).argsort())
         children.columns = {**children.columns, SOURCE_COLUMN: sources.astype(float)}
         return children
-
-
-def _joined(parts: Sequence[Offspring]) -> Offspring:
-    """Unlike `Offspring.join`, it fills in the columns that some lack."""
-    rows = Population.join(*(Population(p.genes, p.genes[:, :0], columns=p.columns) for p in parts))
-    return Offspring(rows.genes, rows.columns)

@@ -13,6 +13,7 @@ from support.samples import line_problem
 
 
 @pytest.mark.parametrize(("kind", "name"), testing.parts_of("moeacore"))
+@pytest.mark.filterwarnings("ignore:projected needs constraints")
 def test_a_bundled_part_keeps_its_contract(kind, name):
     testing.check_part(kind, name)
 

@@ -54,9 +54,8 @@ class Descents(Tasks):
         if not is_ready or self.progress.front.violation[0] == np.inf:
             return None
         share = _MOST_SHARE * self.trust * self._pace**2 / (self._pace**2 + 1)
-        if (
-            self.has_arrived and self.land.size <= MOST_DENSE
-        ):  # with more, gains are too rare to judge
+        # With many genes, a descent's gains come too seldom to be compared with others'.
+        if self.has_arrived and self.land.size <= MOST_DENSE:
             share *= min(self.merit / _FAIR_MERIT, 1)
         return _LEAST_SHARE + share
 

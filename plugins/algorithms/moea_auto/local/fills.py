@@ -66,9 +66,8 @@ class _Fills(Tasks):
         rows = []
         for _ in range(_GAPS_AT_ONCE):
             rows.append(widths.argmax())
-            widths = np.minimum(
-                widths, np.linalg.norm(scaled(goals) - scaled(goals[rows[-1]]), axis=1)
-            )
+            away = np.linalg.norm(scaled(goals) - scaled(goals[rows[-1]]), axis=1)
+            widths = np.minimum(widths, away)
         self._tried = np.vstack([self._tried[-_MOST_REMEMBERED:], goals[rows]])
         starts, ends = (land.points(front.genes[each[rows]]) for each in (one, other))
         genes = land.genes(front.genes[one[rows]], starts + shares[rows] * (ends - starts))

@@ -99,12 +99,7 @@ class Inner(Filler):
         self._best: Population | None = None
         self._back: list[Population] = []
         self.has_ended = False
-        self._resume(None)
-
-    def send(self, rows: Population) -> bool:
-        """Give the algorithm results, and say whether it goes on."""
-        self._resume(rows)
-        return not self.has_ended
+        self.send(None)
 
     def propose(self, count: int) -> Offspring | None:
         places = np.arange(self._sent, len(self.offspring.genes))[:count]
@@ -118,7 +113,7 @@ class Inner(Filler):
         self._back.append(rows)
         if self._sent == len(self.offspring.genes):
             rows, self._back = Population.join(*self._back), []
-            self._resume(rows if self._run.wanted else self._whole_batch(rows))
+            self.send(rows if self._run.wanted else self._whole_batch(rows))
 
     def _whole_batch(self, rows: Population) -> Population:
         """Its children in their order, with the best other designs in place of the worst."""
@@ -132,13 +127,17 @@ class Inner(Filler):
         chosen[places[worst[: len(finds)]].astype(np.intp)] = finds
         return rows.take(chosen).with_columns(**self.offspring.columns)
 
-    def _resume(self, rows: Any) -> None:
+    def send(self, rows: Any) -> bool:
+        """Give the algorithm results, with its own `run.best` in place; False once it has ended."""
         run = self._run
-        outer, run.best, run.generation_size = run.best, self._best, 1
+        outer, run.best = run.best, self._best
         try:
             made = self._search.send(rows)
         except StopIteration:
             self.has_ended = True
-            return
-        self._best, run.best = run.best, run.best if outer is None else outer
+            return False
+        self._best, run.best = run.best, outer or run.best
         self.offspring, self._sent = made if isinstance(made, Offspring) else Offspring(made), 0
+        if not run.wanted:  # or each part of its batch would count as a generation
+            run.generation_size = max(run.generation_size, len(self.offspring.genes))
+        return True

@@ -95,9 +95,8 @@ class ConstraintModel:
         for row, near in enumerate(places.reshape(nearest.shape)):
             values, slopes = self._fitted(known[used[near]] - points[row], g[near])
             normals, bounds = half_spaces(values, slopes[:, land.columns], land.limits, _MARGIN)
-            if (bounds < 0).any() and (
-                x := onto(points[row, land.columns], normals, bounds)
-            ) is not None:
+            x = onto(points[row, land.columns], normals, bounds) if (bounds < 0).any() else None
+            if x is not None:
                 genes[row] = land.genes(genes[row], x[None])[0]
         return genes
 
@@ -116,13 +115,10 @@ class ConstraintModel:
         weights[lengths < 1e-12] = 0
         errors = np.nan_to_num((g - g[base] - steps @ self._slopes.T) * weights, posinf=0, neginf=0)
         steps = steps * weights
+        ridge = _RIDGE * np.eye(min(steps.shape))
         if steps.shape[1] <= len(steps):
-            change = np.linalg.solve(
-                steps.T @ steps + _RIDGE * np.eye(steps.shape[1]), steps.T @ errors
-            )
-        else:
-            change = steps.T @ np.linalg.solve(
-                steps @ steps.T + _RIDGE * np.eye(len(steps)), errors
-            )
+            change = np.linalg.solve(steps.T @ steps + ridge, steps.T @ errors)
+        else:  # the same, by a smaller system
+            change = steps.T @ np.linalg.solve(steps @ steps.T + ridge, errors)
         self._slopes = np.nan_to_num(self._slopes + change.T, posinf=0, neginf=0)
         return g[base] - self._slopes @ offsets[base], self._slopes

@@ -11,9 +11,7 @@ from moeacore.parts import Array, Run
 VERDICT_NOTE = "landscape"
 SMOOTH, RUGGED, NOT_SMOOTH = "smooth", "rugged", "not smooth"
 _SPACINGS = np.array([1e-7, 1e-5, 1e-3])  # of a gene's range
-_LENGTHS = np.array(
-    [1, 1.618, 2.718]
-)  # no simple ratios, which rounded outputs could keep by chance
+_LENGTHS = np.array([1, 1.618, 2.718])  # in no simple ratio, which rounded outputs could keep
 _MOST_PROBES = 250  # in one request, which keeps memory linear in the genes
 _SCAN, _SCANNED_GENES, _LEAST_BEND, _TURNS_OF_WAVES = 16, 2, 0.02, 5
 _ASIDE = 0.02
