@@ -222,6 +222,19 @@ def equality(result, calls):
     assert result.rejected == 0
 
 
+def on_an_arc(number, a, b):
+    return trade_off(number, a, b) | {"arc": a * a + b}
+
+
+LOCAL = {"algorithm": "polished(nsga2(population=6, variation=projected))", "evaluations": 70}
+
+
+@feature(problem={"constraints": {"arc": "== 0.5"}}, function=on_an_arc, settings=LOCAL)
+def local_models(result, calls):
+    assert result.notes["landscape"] == "smooth"
+    assert len(result.f) > 1 and all(abs(row["arc"] - 0.5) <= 1e-4 for row in result.rows())
+
+
 CHEAP_VALUE = {"precheck": lambda a, b: {"value": a**0.5 - b / 8}}
 
 
