@@ -73,12 +73,12 @@ def fronts(name, seed):
 
 @functools.cache
 def _attainable(name):
-    """The true front, or else the pooled fronts of seven runs without models."""
-    problem, path = problem_named(name), CACHE / f"{name} pooled.npy"
-    if (front := problem.front()) is None and not path.exists():
-        runs = (mc.optimize(problem, "auto(surrogate=False)", seed=seed) for seed in SEEDS)
-        np.save(path, np.vstack([run.f for run in runs]))
-    front = (np.load(path) if front is None else front) * problem.signs
+    """The true front, or else the pooled last fronts of these runs."""
+    problem = problem_named(name)
+    if (front := problem.front()) is None:
+        front = np.vstack([fronts(name, seed)[BUDGETS[-1]] for seed in SEEDS])
+    else:
+        front = front * problem.signs
     front = front[pareto.nondominated(front)]
     return front, scaled_hypervolume(front, front)
 

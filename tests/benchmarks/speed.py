@@ -130,18 +130,6 @@ def modern():
     compare("`ibea`, `zdt1`, 3,000 evaluations", "zdt1", "ibea", 3_000, "Platypus", peer)
 
 
-def default():
-    from pymoo.algorithms.moo.nsga2 import NSGA2
-
-    heading(*COLUMNS)
-    for problem in ("zdt1", "dtlz2", "dtlz2(objectives=5)", "dtlz2(objectives=8)"):
-
-        def peer(seed, problem=problem):
-            return peers.pymoo_run(problem, NSGA2(), 10_000, seed)
-
-        compare(f"`auto`, `{problem}`", problem, "auto", 10_000, "pymoo's NSGA-II", peer)
-
-
 def startup():
     moea = Path(sysconfig.get_path("scripts")) / "moea"
     commands = (
@@ -185,7 +173,7 @@ def quadratic():
 
 if __name__ == "__main__":
     main(
-        [nsga2, spea2, sources, archives, modern, default, startup, memory, quadratic],
+        [nsga2, spea2, sources, archives, modern, startup, memory, quadratic],
         "pygmo",
         "pymoo",
         "platypus-opt",

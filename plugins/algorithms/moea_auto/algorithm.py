@@ -88,7 +88,7 @@ class Auto(Algorithm):
         sources = Sources([*others, evolution], progress, run, "auto_source")
         while True:
             run.generation_size = size = self.batch or guide.batch or self._batch(evolution, run)
-            is_flexible = bool(run.budget) and not (run.wanted or self.batch)
+            is_flexible = has_models and bool(run.budget) and not (run.wanted or self.batch)
             children = yield sources.propose(run.wanted or size, is_flexible=is_flexible)
             archive.add(children)
             evolution.join(sources.receive(children))
@@ -102,7 +102,8 @@ class Auto(Algorithm):
 
     def _batch(self, evolution: Evolution, run: Run) -> int:
         """Batches grow to save time, unless that would change the cost of a generation limit."""
-        size = min(max(evolution.size // 2, _LEAST_BATCH), _WIDEST_BATCH)
+        size = evolution.size // 2 if self._has_models() else evolution.size
+        size = min(max(size, _LEAST_BATCH), _WIDEST_BATCH)
         return min(size if run.budget and not run.wanted else _STEADY_BATCH, self.population)
 
     def _has_models(self) -> bool:

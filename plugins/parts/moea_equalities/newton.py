@@ -95,10 +95,8 @@ class Newton:
 
     def _try(self, rows: Array, moves: Array) -> Array:
         """Keep the moves that help. Gives the share of each design's excess that is left."""
-        system = self._system
-        cells = self._cells
-        before = self.values[rows]
-        slopes = self._slopes[rows]
+        system, cells = self._system, self._cells
+        before, slopes = self.values[rows], self._slopes[rows]
         x = cells.moved(self.x[rows], moves)
         values, moves = system.measure(x), cells.points(x) - cells.points(self.x[rows])
         errors = np.nan_to_num(values - before - times(slopes, moves))
