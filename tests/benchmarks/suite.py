@@ -1,4 +1,8 @@
-"""The problems that the default algorithm is measured on. Every third is held out from tuning."""
+"""The problems that the default algorithm is measured on. Every third is held out from tuning.
+
+Two of those are not clean tests: `dtlz4` and `wfg7(objectives=8)` exposed fronts that lost a
+dimension, and the guards against that were checked on them. `wfg7` showed descents taking too much.
+"""
 
 import numpy as np
 from scipy.stats import ortho_group
