@@ -65,7 +65,8 @@ def test_a_larger_limit_extends_a_run_exactly(name, out):
     assert same(part, mc.load(out))
     whole = run(out, function, name, evaluations=520)
     assert len(function.calls) == 520
-    planned = whole.conduct.planned if name == "rvea" else None  # its angles follow the budget
+    # The angles of one and the phases of the other follow the budget.
+    planned = whole.conduct.planned if name in ("rvea", "tpls") else None
     assert same(whole, run(None, function, name, evaluations=520, planned=planned))
     assert same(whole, mc.load(out))
     assert [path.name for path in out.parent.iterdir()] == [out.name]

@@ -29,6 +29,7 @@ def test_any_two_of_a_fitness_a_selection_and_a_truncation_run_together(fitness)
     "wrapper", ["{}", "cooperative(variation={})", "immigrants({})", "standard(mutation={})"]
 )
 @pytest.mark.filterwarnings("ignore:.*cannot use its model", "ignore:.*needs constraints and real")
+@pytest.mark.filterwarnings("ignore:learnt is given genes without their results")
 def test_every_variation_runs_or_is_refused_up_front(variation, wrapper):
     algorithm = f"nsga2(population=7, variation={wrapper.format(variation)})"
     outcomes = []
