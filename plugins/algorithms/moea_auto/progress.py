@@ -86,8 +86,8 @@ class Progress:
 
     def _approach(self, children: Population) -> Array:
         """While nothing is feasible, the gain is the share of the violation that is removed."""
-        gains, row, least = np.zeros(len(children)), children.violation.argmin(), self._least
-        if children.violation[row] < least:
+        gains, row = np.zeros(len(children)), children.violation.argmin()
+        if children.violation[row] < (least := self.front.violation[0]):
             gains[row] = 1 - children.violation[row] / least
             self.front = children.front()
             self._rescale()
@@ -114,7 +114,7 @@ class Progress:
 
     def _rescale(self) -> None:
         self._low, self.unit = self.front.f.min(axis=0), self._present_unit()
-        reaches, self._least = self._reaches(self.front.f), self.front.violation[0]
+        reaches = self._reaches(self.front.f)
         self._reach, self._leaders = reaches.max(axis=0), reaches.argmax(axis=0)
 
     def _keep_leaders(self, rows: Population) -> None:
