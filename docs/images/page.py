@@ -23,6 +23,6 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), launched
     tab.page.evaluate("scrollTo(0, 0)")
     tab.settle()
     area = {"x": 0, "y": 0, "width": 1280, "height": 1056}
+    # A palette of 256 colours would distort the colour bar.
     picture = Image.open(io.BytesIO(tab.page.screenshot(full_page=True, clip=area)))
-    fewer = picture.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
-    fewer.save(HERE / "page.png", optimize=True)
+    picture.convert("RGB").save(HERE / "page.png", optimize=True)
