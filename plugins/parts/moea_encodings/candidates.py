@@ -34,6 +34,10 @@ class Candidates(Variable):
     `table` is a list of dicts, a dict of columns, a data frame, or the path of a CSV file or a
     workbook. `descriptors` names the columns that guide the search; by default, all but names, ids
     and row counters. The one cell is the row's index.
+
+    A column of numbers is searched on a log scale if that spreads them much more evenly. One that
+    mixes numbers with text, such as PENDING, is left out of the default, with a warning. The
+    function always gets the whole row.
     """
 
     table: Any = attrs.field(hash=False)

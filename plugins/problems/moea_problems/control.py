@@ -90,8 +90,16 @@ def _assess(kp: Array, ki: Array, kd: Array) -> dict[str, Array]:
 def robust_pid() -> mc.Problem:
     """PID gains for an uncertain plant: tracking error against disturbance rejection.
 
-    Stability is proved for every plant within the intervals. The objectives and the margins are
-    the worst of the 16 Kharitonov plants only.
+    The controller is (kd s² + kp s + ki) / (s (1 + 0.05 s)). The made-up plant is
+    (b1 s + b0) / (s³ + a2 s² + a1 s + a0), with b1 in [-0.25, -0.15], b0 and a0 in [0.8, 1.2], and
+    a1 and a2 in [2.6, 3.4]. The objectives are the integrals of the squared error after a unit
+    step in the set point (`tracking`) and at the plant's input (`disturbance`). The gain and phase
+    margins must be at least 6 dB and 45°.
+
+    Stability is proved for every plant within the intervals, by an exact eigenvalue test of each of
+    the 32 generalised Kharitonov segments. Testing the corners would not do: kp=0.24, ki=1.56,
+    kd=3.85 stabilises all of them, but not the family. The objectives and the margins are the worst
+    of the 16 Kharitonov plants only, so another plant of the family may do slightly worse.
     """
     return mc.Problem(
         _assess,

@@ -13,7 +13,12 @@ from moeacore.parts import Factories, count, limits, setting
 
 @attrs.frozen
 class Processes(Evaluator):
-    """Local worker processes. They accept lambdas, and one that dies or hangs is replaced."""
+    """Local worker processes. They accept lambdas, and one that dies or hangs is replaced.
+
+    The function runs in a worker's main thread. A worker inherits the interpreter's flags, the
+    locale, the start method of multiprocessing, and the limits on recursion and on an integer's
+    digits. When a run ends normally, its workers get five seconds to exit by themselves.
+    """
 
     workers: int = count(1, "number of processes", maximum=limits.WORKERS)
 
@@ -25,7 +30,11 @@ class Processes(Evaluator):
 
 @attrs.frozen
 class Threads(Evaluator):
-    """Threads of this process, for functions that only wait for something else."""
+    """Threads of this process, for functions that only wait for something else.
+
+    This also drives any `concurrent.futures` executor. One that is not a pool of threads cannot
+    address its workers, so it is sent the model with every job. Each process builds it only once.
+    """
 
     workers: int = count(1, "number of threads", maximum=limits.WORKERS)
     executor: Any = attrs.field(default=None, init=False, eq=False)
@@ -49,7 +58,13 @@ class Threads(Evaluator):
 
 @attrs.frozen
 class Dask(Evaluator):
-    """The workers of a Dask cluster, which may come and go during the run."""
+    """The workers of a Dask cluster, which may come and go during the run.
+
+    The function runs, and logs, in a worker's own threads. It moves to a subprocess of the worker
+    if there is a timeout, if it needs the main thread or multiprocessing, and after a crash, so
+    that one design takes down at most one worker. A cluster that was made in Python gives up a
+    worker that is not back within `distributed.deploy.lost-worker-timeout`.
+    """
 
     address: str | None = setting(
         None, "of the scheduler", lambda _, text: str(text), positional=True

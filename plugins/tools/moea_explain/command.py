@@ -24,7 +24,12 @@ from moeacore import cli, hookspecs
 def explain(
     file: str, spec: str | None, as_json: bool, registry: mc.Registry, **options: Any
 ) -> None:
-    """Say what the best designs share and what drives the trade-off, for a run file or a table."""
+    """Say what the best designs share and what drives the trade-off, for a run file or a table.
+
+    No finding depends on units, except that a table's positive column that spans decades is taken
+    to be on a log scale. If the outputs look like noise, nothing is claimed. With nothing feasible,
+    it names the constraints that are in the way and the bounds that could help.
+    """
     with cli.quiet_stdout(when=as_json):
         problem = None if spec is None else registry.problem(spec)
         result = cli.read_result(file, registry, problem=problem, **options)

@@ -40,7 +40,11 @@ def predict(
     registry: mc.Registry,
     **options: Any,
 ) -> None:
-    """Predict the outputs of untried designs, from the evaluations in a run file or a table."""
+    """Predict the outputs of untried designs, from the evaluations in a run file or a table.
+
+    Partial results in a run file count for the outputs that they have. The columns of --csv are
+    named predicted_NAME, so that they cannot be taken for measurements.
+    """
     if bool(settings) == bool(table):
         raise mc.ConfigError("Give either --set NAME=VALUE for each variable, or --designs FILE.")
     if csv is not None:

@@ -25,7 +25,13 @@ from moeacore import cli, hookspecs, tables
 def report(
     files: Sequence[str], out: str, scales: Sequence[str], registry: mc.Registry, **options: Any
 ) -> None:
-    """Write one interactive page, which works offline, of run files and tables or of a study."""
+    """Write one interactive page, which works offline, of run files and tables or of a study.
+
+    Several files must have the same objectives, but their variables may differ. Each design then
+    gets a column "run". The parallel coordinates start with up to 12 axes and offer up to 100. Of
+    many designs, every point is drawn, but only a sample of the lines. A study keeps no designs, so
+    its plots are not linked.
+    """
     for file in [*files, *cli.plugin_files()]:
         if os.path.exists(file) and is_same_file(file, out):
             raise mc.ConfigError(f"--out would overwrite {file}.")

@@ -177,7 +177,10 @@ class Study:
         pairs: bool = False,
         label: str = "tab",
     ) -> str:
-        """The tables as LaTeX, saved to `path` if one is given. Their labels start with `label`."""
+        """The tables as LaTeX, saved to `path` if one is given. Their labels start with `label`.
+
+        A wide table of more than six algorithms is split.
+        """
         style = sheets.Style(self._outline.alpha, layout, average, pairs)
         return _saved(exports.latex(self, style, label), path)
 

@@ -29,7 +29,12 @@ _Evaluations = Callable[[], Iterator[tuple[Any, bool]]]
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in place of CSV.")
 @cli.plugin_option
 def export(run: str, path: str | None, as_json: bool, registry: mc.Registry) -> None:
-    """Write every evaluation of a run file as CSV, with the failed and infeasible ones."""
+    """Write every evaluation of a run file as CSV, with the failed and infeasible ones.
+
+    If the problem already uses the name of a column that is added, the added one gets a trailing
+    underscore. An output with a variable's name becomes NAME_output. --json gives "objectives",
+    "evaluations" and, if the run has replicates, "means".
+    """
     if path is not None and as_json:
         raise mc.ConfigError("Give --csv or --json, not both. --json goes to standard output.")
     if path is not None:

@@ -71,7 +71,11 @@ def pick(
     registry: mc.Registry,
     **options: Any,
 ) -> None:
-    """Choose a design, or a few, from a run file or a table, or from several pooled."""
+    """Choose a design, or a few, from a run file or a table, or from several pooled.
+
+    --json gives "f", "rows" and "indices". An index counts the rows of the table or of the run's
+    front from 0, and is null for a design that is not on that front.
+    """
     with pooled(files, options.pop("assume"), registry) as file:
         front = read_front(file, Reading(**options), registry, only_usable=True)
         choice, limits = _choice(front, rules, registry)

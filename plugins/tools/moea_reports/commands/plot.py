@@ -64,7 +64,8 @@ def plot(
 ) -> None:
     """Draw run files, tables of fronts, or one study.
 
-    In a front, parallel or matrix plot, --columns may name variables and other outputs too.
+    In a front, parallel or matrix plot, --columns may name variables and other outputs too. With
+    --color, the rarest options beyond seven share a colour, and missing values are grey.
     """
     reading, scale = Reading(**options), scale_in(scales)
     if len(files) == 1 and is_study(files[0], registry):

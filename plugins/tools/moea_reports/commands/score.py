@@ -37,7 +37,11 @@ def score(
     registry: mc.Registry,
     **options: Any,
 ) -> None:
-    """Score the front in a run file or a table. Several sets are scored together and apart."""
+    """Score the front in a run file or a table. Several sets are scored together and apart.
+
+    The reference front's objectives are matched by name, or by position if no name agrees. --json
+    gives each metric's value, and "sets" if the file holds several fronts.
+    """
     metrics = [registry.part("metric", spec) for spec in specs]
     names = [str(metric).partition("(")[0] for metric in metrics]
     uses = Counter(names)

@@ -34,7 +34,11 @@ def show(
     registry: mc.Registry,
     **options: Any,
 ) -> None:
-    """Report on a run or study file, even while its run goes on, or on a table."""
+    """Report on a run or study file, even while its run goes on, or on a table.
+
+    --watch waits up to 15 seconds for the file to appear. It also follows a campaign of ask and
+    tell, but not a study.
+    """
     if watch:
         watching.await_file(run)
     if is_study(run, registry):
