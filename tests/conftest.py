@@ -1,6 +1,7 @@
 import compileall
 import gc
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -26,6 +27,7 @@ settings.register_profile(
 settings.load_profile("quick")
 
 ROOT = Path(__file__).parent.parent
+MEMORY = "/dev/shm"
 # These files hold the longest tests. Begun late, one of them would leave the other cores idle.
 FIRST = {"test_docs.py", "test_site.py", "test_basins.py", "test_contracts.py"}
 
@@ -33,9 +35,21 @@ FIRST = {"test_docs.py", "test_site.py", "test_basins.py", "test_contracts.py"}
 gc.disable()
 
 
+def has_room_in_memory():
+    """Whether MEMORY can hold all the tests' files, among which are programs that must run."""
+    return (
+        os.access(MEMORY, os.W_OK)
+        and shutil.disk_usage(MEMORY).free > 2**31
+        and not os.statvfs(MEMORY).f_flag & os.ST_NOEXEC
+    )
+
+
 def pytest_configure(config):
-    """Compile the product once, or where Python writes no bytecode each new process would."""
     if not hasattr(config, "workerinput"):
+        # Run files are synced at every turn, and a core is idle while a disk does that.
+        if sys.platform == "linux" and has_room_in_memory():
+            os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
+        # Where Python writes no bytecode, each new process would compile the product again.
         for folder in ("moeacore", "plugins"):
             compileall.compile_dir(ROOT / folder, quiet=2)
 
@@ -47,6 +61,7 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtestloop():
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
 
 
@@ -79,6 +94,7 @@ def moea(tmp_path, monkeypatch):
         return done
 
     yield run
+    folder = str(tmp_path)
     for name, module in list(sys.modules.items()):  # or the next test's model.py would be this one
-        if str(vars(module).get("__file__") if module else "").startswith(str(tmp_path)):
+        if str(vars(module).get("__file__") if module else "").startswith(folder):
             del sys.modules[name]

@@ -17,8 +17,11 @@ from support.surface import surface
 
 DOCS = Path(__file__).parent.parent / "docs"
 CLASS_OF = {"current evaluation": "evaluation", "check": "trial", "writer": "presence"}
-# `python -m sphinx`, without the quarter of its time that goes on looking for garbage.
-SPHINX = "import gc; gc.set_threshold(100_000); import sphinx.__main__"
+# `python -m sphinx`, without the third of its time that goes on looking for garbage.
+SPHINX = (
+    "import atexit, gc; gc.set_threshold(100_000, 1000); atexit.register(gc.freeze); "
+    "import sphinx.__main__"
+)
 pytestmark = pytest.mark.xdist_group("site")
 
 

@@ -12,7 +12,8 @@ import socket
 import sqlite3
 import subprocess
 import sys
-from pathlib import PureWindowsPath
+import tempfile
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
@@ -93,6 +94,13 @@ def place(request, monkeypatch):
     else:
         refuse_locks(monkeypatch, getattr(errno, request.param))
     return request.param
+
+
+@pytest.fixture
+def tmp_path():
+    """On a real disk, since the other tests' files may be in memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder).resolve()
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,6 @@
 """A problem in other units, or with an objective turned round, gets the corresponding answers."""
 
 import csv
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -61,9 +60,9 @@ def campaign(folder, acts, scale, shift, sign):
         max_size=4,
     )
 )
-def test_sheets_are_taken_alike(scale, shift, sign, acts):
-    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
-        usual, ours = campaign(one, acts, 1, 0, 1), campaign(other, acts, scale, shift, sign)
+def test_sheets_are_taken_alike(tmp_path_factory, scale, shift, sign, acts):
+    one, other = (str(tmp_path_factory.mktemp("units")) for _ in range(2))
+    usual, ours = campaign(one, acts, 1, 0, 1), campaign(other, acts, scale, shift, sign)
     assert ours[:2] == usual[:2] and len(usual[2]) == 5
     np.testing.assert_allclose(ours[2], usual[2], atol=1e-5)
 
