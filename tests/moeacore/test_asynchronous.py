@@ -12,6 +12,7 @@ import pytest
 import moeacore as mc
 from moeacore.parts import Elders, Recipe
 from support.clock import VirtualWorkers, log_normal
+from support.medians import is_median_below
 from support.processes import lines_of, moea_process, wait_until
 from support.samples import QUICK_ALGORITHMS, Counted, line, line_problem, same
 
@@ -42,11 +43,13 @@ def test_workers_stay_busy_and_the_budget_is_exact(name):
 
 @pytest.mark.parametrize("name", ["auto", "nsga2"])
 def test_it_searches_about_as_well_as_in_batches(name):
-    def distance(**settings):
-        runs = (run("zdt1(variables=8)", name, 16, s, seed=s, **settings)[0] for s in (1, 2, 3))
-        return np.median([result.metric("igd_plus") for result in runs])
+    def distance(seed, **more):
+        result, _ = run("zdt1(variables=8)", name, 16, seed, seed=seed, evaluations=1000, **more)
+        return result.metric("igd_plus")
 
-    assert distance(evaluations=1000) < 1.5 * distance(evaluations=1000, asynchronous=False)
+    assert is_median_below(
+        distance, lambda seed: 1.5 * distance(seed, asynchronous=False), (1, 2, 3)
+    )
 
 
 def test_a_third_partys_recipe_only_ever_sees_whole_generations():

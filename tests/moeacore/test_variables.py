@@ -1,6 +1,7 @@
 """Arrays, steps, shares, subsets, conditions, and kinds from outside."""
 
 import csv
+import functools
 import itertools
 import json
 import sys
@@ -19,6 +20,7 @@ from moeacore._base.plain import plain
 from moeacore._cli.main import main
 from moeacore.parts import Variable
 from moeacore.testing import check_part, find_faults, parts_of
+from support.medians import is_median_below
 
 EVERYTHING = {
     "kind": mc.Choice(["plain", "finned"]),
@@ -362,8 +364,13 @@ def test_the_default_reaches_the_corners_of_shares():
         objectives=2,
         vectorized=True,
     )
-    bests = [mc.optimize(problem, evaluations=1000, seed=seed).f.min(axis=0) for seed in range(7)]
-    assert np.median(bests, axis=0) == pytest.approx([-2, 1 / 20], abs=0.01)
+
+    @functools.cache
+    def misses(seed):
+        return abs(mc.optimize(problem, evaluations=1000, seed=seed).f.min(axis=0) - [-2, 1 / 20])
+
+    assert is_median_below(lambda seed: misses(seed)[0], 0.01, range(7))
+    assert is_median_below(lambda seed: misses(seed)[1], 0.01, range(7))
 
 
 def test_a_repair_and_a_precheck_see_and_give_the_users_own_values():

@@ -16,6 +16,7 @@ from moea_auto.parents import by_isolation
 from moeacore import geometry
 from moeacore.parts import Population
 from support import plain
+from support.medians import is_median_below
 from support.samples import Counted, populations, same, seeds
 
 
@@ -42,14 +43,15 @@ def impatient(monkeypatch):
 
 @pytest.mark.usefixtures("local_models")
 def test_it_leaves_a_basin_that_evolution_stays_in(monkeypatch):
-    def distance():
-        runs = [mc.optimize(rugged_problem(), evaluations=6000, seed=seed) for seed in range(5)]
-        return np.median([run.f.sum(axis=1).min() - 1 for run in runs])
+    def distance(seed):
+        return mc.optimize(rugged_problem(), evaluations=6000, seed=seed).f.sum(axis=1).min() - 1
+
+    def half_of_evolutions(seed):
+        with mock.patch.object(exploration.Expeditions, "least_share", lambda self: None):
+            return distance(seed) / 2
 
     monkeypatch.setattr(algorithm, "local_sources", lambda *arguments: [])
-    exploring = distance()
-    monkeypatch.setattr(exploration.Expeditions, "least_share", lambda self: None)
-    assert exploring < distance() / 2
+    assert is_median_below(distance, half_of_evolutions, range(5))
 
 
 def test_none_sets_out_while_the_front_advances():

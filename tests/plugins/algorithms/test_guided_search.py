@@ -1,5 +1,6 @@
 """Whole runs that a model guides."""
 
+import itertools
 import json
 
 import attrs
@@ -135,11 +136,15 @@ def test_it_learns_where_evaluations_fail_and_where_they_are_feasible(name):
 
     counted = Counted(function)
     problem = mc.Problem(counted, bounds=[(0, 1)] * 3, objectives=2, constraints=1)
-    for seed in (1, 2, 3):
+
+    def useful_late_designs(seed):
+        counted.calls.clear()
         mc.optimize(problem, name, evaluations=50, seed=seed)
-    # By chance, one in twenty would be of use.
-    late = np.reshape(counted.calls, (3, 50, 3))[:, 30:].reshape(-1, 3)
-    assert np.mean((late[:, 1] >= 0.5) & (abs(late[:, 2] - 0.7) <= 0.05)) >= 0.3
+        late = np.reshape(counted.calls, (50, 3))[30:]
+        return np.count_nonzero((late[:, 1] >= 0.5) & (abs(late[:, 2] - 0.7) <= 0.05))
+
+    # By chance, 3 of these 60 would be of use. The runs end as soon as there are enough.
+    assert any(total >= 18 for total in itertools.accumulate(map(useful_late_designs, (1, 2, 3))))
 
 
 def test_it_learns_from_every_starting_design_with_known_outputs():

@@ -5,6 +5,7 @@ from hypothesis import given
 import moeacore as mc
 from moeacore import pareto
 from support import plain
+from support.medians import is_median_below
 from support.samples import population_of, populations, run_for
 from support.stepping import Steps
 
@@ -39,9 +40,11 @@ def test_scores_and_survivors_follow_the_crowded_comparison(population):
 @pytest.mark.parametrize("algorithm", ["nsga2", "spea2"])
 @pytest.mark.parametrize("problem", ["zdt1", "zdt4", "tnk"])
 def test_the_defaults_reach_the_front(algorithm, problem):
+    def distance(seed):
+        return mc.optimize(problem, algorithm, seed=seed).metric("igd_plus")
+
     # Now and then a run on ZDT4 ends in the nearest local front.
-    results = (mc.optimize(problem, algorithm, seed=seed) for seed in range(1, 6))
-    assert np.median([result.metric("igd_plus") for result in results]) < 0.01
+    assert is_median_below(distance, 0.01, range(1, 6))
 
 
 def test_parents_keep_the_crowding_that_they_had_among_the_children():
