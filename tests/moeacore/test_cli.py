@@ -179,6 +179,7 @@ def test_a_warning_into_a_closed_pipe_does_not_end_the_run(tmp_path):
         "q = mc.Problem(f, bounds=[(0, 1)] * 2, objectives=2, constraints=['<= 0'])"
     )
     words = [sys.executable, "-m", "moeacore", "run", "flag.py:q", "--evaluations", "30"]
+    words += ["-a", "nsga2(population=10)"]
     assert "Warning" in subprocess.run(words, cwd=tmp_path, capture_output=True, text=True).stderr
     unread, pipe = os.pipe()
     os.close(unread)

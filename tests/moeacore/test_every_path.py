@@ -139,9 +139,13 @@ class Case:
             warnings.filterwarnings("ignore", ".*likely too good")
             assert self.optimize(**more).stop_reason == "interrupted"
 
-    def measure(self, optimizer, ids):
-        pending = dict(zip(optimizer.pending_ids, optimizer.pending, strict=True))
+    def measure(self, pending, ids):
         return [self.model.measure(number, pending[number]) for number in ids]
+
+
+def pending_of(optimizer):
+    """The pending designs by id. Each look opens the run file, so the paths look once a turn."""
+    return dict(zip(optimizer.pending_ids, optimizer.pending, strict=True))
 
 
 # The features
@@ -406,7 +410,8 @@ def told_in_batches(case):
     optimizer = case.optimizer()
     while not optimizer.done:
         optimizer.ask()
-        optimizer.tell(case.measure(optimizer, optimizer.pending_ids))
+        pending = pending_of(optimizer)
+        optimizer.tell(case.measure(pending, pending))
     return optimizer.result()
 
 
@@ -414,8 +419,9 @@ def told_in_batches(case):
 def asked_and_then_optimized(case):
     optimizer = case.optimizer()
     optimizer.ask()
-    ids = optimizer.pending_ids[1::2]
-    optimizer.tell(case.measure(optimizer, ids), ids=ids)
+    pending = pending_of(optimizer)
+    ids = list(pending)[1::2]
+    optimizer.tell(case.measure(pending, ids), ids=ids)
     return case.optimize()
 
 
@@ -429,13 +435,14 @@ def told_in_pieces(case):
             if turn % 4 == 1 and not case.feature.is_timed:  # each opening has its `seconds` anew
                 optimizer = case.optimizer()
             optimizer.ask(max(POPULATION + 2 - len(pending), 1))
-        pending = optimizer.pending_ids
-        if optimizer.done and not pending:
+        designs = pending_of(optimizer)
+        pending = list(designs)
+        if not pending and optimizer.done:
             return optimizer.result()
         if turn % 4 == 3 and not optimizer.done:
             optimizer = case.optimizer()
         ids = chance.sample(pending[1:], min(len(pending[1:]), POPULATION - 1)) or pending
-        optimizer.tell(case.measure(optimizer, ids), ids=ids)
+        optimizer.tell(case.measure(designs, ids), ids=ids)
         pending = [number for number in pending if number not in ids]
     raise AssertionError("the run does not end")
 
@@ -456,13 +463,13 @@ def amended(case):
     warnings.filterwarnings("ignore", ".*(works in whole batches|is known, pending)")
     optimizer = case.optimizer()
     optimizer.ask(3)
-    first, *others = optimizer.pending_ids
-    (truth,) = case.measure(optimizer, [first])
+    first, *others = pending = pending_of(optimizer)
+    (truth,) = case.measure(pending, [first])
     optimizer.tell([{"cost": -510.0}], ids=[first], partial=True)
     case.optimizer().tell([(truth or {}) | {"cost": -510.0, "value": 510.0}], ids=[first])
     optimizer.withdraw(first)
     case.optimizer().correct(first, truth)
-    optimizer.tell(case.measure(optimizer, others), ids=others)
+    optimizer.tell(case.measure(pending_of(optimizer), others), ids=others)
     return case.optimize()
 
 
@@ -476,7 +483,8 @@ def asked_with_terms(case):
     optimizer = mc.Optimizer(case.problem, out=case.out, digits=3, **case.settings)
     designs = optimizer.ask(2, same=["b"])
     assert designs[0]["b"] == designs[1]["b"]
-    optimizer.tell(case.measure(optimizer, optimizer.pending_ids))
+    pending = pending_of(optimizer)
+    optimizer.tell(case.measure(pending, pending))
     return case.optimize()
 
 
@@ -574,6 +582,7 @@ def test_the_file_gives_the_result_while_an_old_design_is_pending(
     optimizer = case.optimizer()
     for _ in range(4):
         optimizer.ask(10)
-        ids = optimizer.pending_ids[1:]
-        optimizer.tell(case.measure(optimizer, ids), ids=ids)
+        pending = pending_of(optimizer)
+        ids = list(pending)[1:]
+        optimizer.tell(case.measure(pending, ids), ids=ids)
     check_front(case, optimizer.result())

@@ -93,8 +93,8 @@ def test_a_service_still_stands_in_for_a_disabled_plugin(tmp_path, monkeypatch):
         "def report(result, console, *, repeat=None, out=None): print(repeat)\n"
         "@mc.hookimpl\ndef moea_services(): return {'report': report}"
     )
-    words = ["run", "sch", "--evaluations", 20, "--no-progress"]
+    words = ["run", "sch", "-a", "nsga2", "--evaluations", 20, "--no-progress"]
     with moea_process(tmp_path, *words, "--plugin", "old.py") as process:
-        assert process.communicate()[0].startswith("moea run sch -a auto")
+        assert process.communicate()[0].startswith("moea run sch -a nsga2")
     with moea_process(tmp_path, *words) as process:
         assert "moea_report. (Disabled plugins: moea_reports.)" in process.communicate()[1]

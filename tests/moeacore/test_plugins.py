@@ -43,6 +43,7 @@ def python(site, *words, code=0):
     environment = os.environ | {
         "PYTHONPATH": str(site),
         "MOEA_DISABLE_PLUGINS": "unwanted, moea_vega",
+        "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",  # a new project has none, and they are slow to load
     }
     done = subprocess.run(
         [sys.executable, "-m", *words], env=environment, cwd=site, capture_output=True, text=True

@@ -38,7 +38,8 @@ def test_any_two_of_a_fitness_a_selection_and_a_truncation_run_together(fitness)
 )
 def test_every_variation_runs_or_is_refused_up_front(variation, wrapper):
     algorithm = f"nsga2(population=7, variation={wrapper.format(variation)})"
-    outcomes = []
+    # A model makes each generation dear. It is still fitted once anew, and once from the last fit.
+    outcomes, budget = [], 16 if "surrogate" in mc.part("variation", variation).settings() else 30
     for problem in (
         "zdt1",
         "zdt5",
@@ -50,8 +51,8 @@ def test_every_variation_runs_or_is_refused_up_front(variation, wrapper):
         except mc.ConfigError as error:
             assert "works on" in str(error)
         else:
-            outcomes.append(mc.optimize(problem, algorithm, evaluations=30, seed=1).evaluations)
-    assert set(outcomes) == {30}
+            outcomes.append(mc.optimize(problem, algorithm, evaluations=budget, seed=1).evaluations)
+    assert set(outcomes) == {budget}
 
 
 def test_cccoga2_is_coga2_with_ccmoas_variation():

@@ -130,7 +130,8 @@ def test_a_timeout_ends_the_whole_process_group(described, workers):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_interrupt_ends_the_programs_and_stores_no_failure(described, workers, tmp_path):
     path = described('command = ["sh", "sim.sh", "{x}"]', "sleep 600 & echo $! >> ../../pids; wait")
-    with moea_process(tmp_path, "run", path, "--workers", workers, "--out", "r") as process:
+    words = ["run", path, "-a", "nsga2", "--workers", workers, "--out", "r"]
+    with moea_process(tmp_path, *words) as process:
         wait_until(lambda: len(lines_of(path.parent / "pids")) == workers)
         os.kill(process.pid, signal.SIGTERM)
         assert process.wait(60) == 130

@@ -307,7 +307,8 @@ class TestDask:
             'command = ["sh", "-c", "sleep 600 & echo $! >> ../../pids; wait # {x}"]\n'
             '[variables]\nx = [0.0, 1.0]\n[objectives]\na = "min"\nb = "min"'
         )
-        with moea_process(tmp_path, "run", "p.toml", "--dask", client.scheduler.address) as process:
+        words = ["run", "p.toml", "-a", SMALL, "--dask", client.scheduler.address]
+        with moea_process(tmp_path, *words) as process:
             wait_until(lambda: len(lines_of(tmp_path / "pids")) == 2)
             process.terminate()
             assert process.wait(60) == 130

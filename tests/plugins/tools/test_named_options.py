@@ -56,10 +56,12 @@ def messages_in(node, function=None):
 
 
 def modules():
+    """Those that may name an option."""
     for folder in (ROOT, *ROOT.glob("plugins/*")):
         for path in folder.glob("moea*/**/*.py"):
             name = ".".join(path.relative_to(folder).with_suffix("").parts)
-            yield name, ast.parse(path.read_text("utf-8"))
+            if "--" in (source := path.read_text("utf-8")):
+                yield name, ast.parse(source)
 
 
 def test_every_option_that_a_message_names_exists():
