@@ -33,20 +33,18 @@ def _problem(variables: str, objectives: int, flavour: str) -> Problem:
     """
     multiples = np.arange(1, objectives + 1)
 
-    def outputs(design: dict[str, Any]) -> tuple[Array, float]:
-        total = sum(str(design).encode())
-        f = np.sin(total * multiples)
-        if flavour == "ties":
-            f = f.round()
-        if flavour == "failures" and total % 3 == 0:
-            f[0] = np.nan
-        wave = math.cos(total)
-        return f, {"constraints": wave, "nothing feasible": 2 + wave}.get(flavour, 0)
-
     def function(**columns: Any) -> tuple[Array, Array]:
         rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-        f, g = zip(*(outputs(dict(zip(columns, row, strict=True))) for row in rows), strict=True)
-        return np.array(f), np.array(g, dtype=float)[:, None]
+        totals = [sum(str(dict(zip(columns, row, strict=True))).encode()) for row in rows]
+        f = np.sin(np.outer(totals, multiples))
+        if flavour == "ties":
+            f = f.round()
+        if flavour == "failures":
+            f[np.mod(totals, 3) == 0, 0] = np.nan
+        g = np.zeros((len(totals), 1))
+        if flavour in ("constraints", "nothing feasible"):
+            g[:, 0] = [math.cos(total) + 2 * (flavour == "nothing feasible") for total in totals]
+        return f, g
 
     senses = (["min", "max"] * objectives)[:objectives]
     return Problem(
