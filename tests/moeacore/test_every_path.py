@@ -529,8 +529,10 @@ def in_plain_batches(feature, algorithm):
 
 
 @pytest.fixture(autouse=True)
-def _without_waiting_for_the_disk(monkeypatch):
+def _without_waiting_for_the_disk(monkeypatch, tmp_path):
     """Syncing would take most of the time here, and has no bearing on these promises."""
+    if tmp_path.is_relative_to("/dev/shm"):  # in memory it costs less than turning it off does
+        return
     connect = sqlite3.connect
 
     def keep_it_off(action, name, *rest):

@@ -73,7 +73,7 @@ def lines(x):
 
 def test_nothing_feasible_still_leads_toward_the_limit(name):
     problem = line_problem(lambda x: (lines(x), 2 - x[:, 1:]), constraints=1, vectorized=True)
-    result = mc.optimize(problem, name, evaluations=1000, seed=1)
+    result = mc.optimize(problem, name, evaluations=500, seed=1)
     assert result.least_violating[1] > 0.95
 
 

@@ -101,7 +101,7 @@ def test_the_default_finds_nearly_the_cheapest_subset(size):
     problem = mc.Problem(
         lambda chosen: COSTS[chosen].sum(axis=0), variables=variables, objectives=2
     )
-    best = mc.optimize(problem, evaluations=3000, seed=1).f.sum(axis=1).min()
+    best = mc.optimize(problem, evaluations=1200, seed=1).f.sum(axis=1).min()
     assert best < np.sort(COSTS.sum(axis=1))[: np.min(size)].sum() + 0.3
 
 
