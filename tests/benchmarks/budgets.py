@@ -157,4 +157,6 @@ def times():
 
 
 if __name__ == "__main__":
-    main([monotony, script, times], "pymoo")
+    import budgets  # workers can find cached functions only in a module that they can import
+
+    main([budgets.monotony, budgets.script, budgets.times], "pymoo")
