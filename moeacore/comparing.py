@@ -26,7 +26,11 @@ def quartiles(scores: Array) -> Array:
 
 
 def penalties(f: Array) -> Array:
-    """A mask of the values of a minimised front that look like penalties, such as 1e10."""
+    """A mask of the values of a minimised front that look like penalties, such as 1e10.
+
+    Those are values among the worst tenth, beyond a gap of 100 times the range of at least five
+    better ones. A gap of 100,000 times their range needs only three, if they are a third of all.
+    """
     return f >= [_least_penalty(column) for column in f.T]
 
 

@@ -80,7 +80,11 @@ class Evaluation:
 
 
 def current_evaluation() -> Evaluation:
-    """Inside the objective function: its `id`, and `rng`, fixed by the run's seed and that id."""
+    """Inside the objective function: its `id`, and `rng`, fixed by the run's seed and that id.
+
+    Call it in the function's own thread. Under `Problem.evaluate` the ids are the rows' numbers,
+    and the generators are unseeded.
+    """
     evaluation = _current.get()
     if evaluation is None:
         raise ConfigError(

@@ -196,6 +196,7 @@ class Result:
             limits: Rules on any of `rows()`'s names, such as
                 {"cost": "<= 5", "material": "== steel", "fins": [">= 4", "!= 7"]}. The choice
                 is then from the best within them of all evaluations, and may lie off the front.
+                Without a run file, that leaves out those with over 2 kB of extra outputs.
             count: How many designs to give.
         """
         registry = registry_or_default(self._registry)
