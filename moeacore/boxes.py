@@ -1,6 +1,8 @@
 """ε-dominance: objective space is cut into boxes, and a non-dominated box keeps one point."""
 
+import functools
 import math
+import operator
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from moeacore._engine.population import Population
 __all__ = ["BoxArchive", "box_winners", "default_epsilon"]
 
 _BOXES_ON_A_FRONT = 130
+_MOST_BOXES_NOTED = 20_000
 
 
 def default_epsilon(front: Array) -> Array:
@@ -28,7 +31,17 @@ def _placed(f: Array, epsilon: Array) -> tuple[Array, Array]:
         scaled = np.minimum(np.maximum(f / epsilon, -1e300), 1e300)
     boxes = np.floor(scaled)
     scaled -= boxes
-    return boxes, np.einsum("ij,ij->i", scaled, scaled)
+    return boxes, functools.reduce(operator.add, (scaled * scaled).T)
+
+
+def _placed_alone(f: list[float], epsilon: list[float]) -> tuple[tuple[float, ...], float]:
+    """`_placed` for one row, for which Python's arithmetic is quicker and rounds alike."""
+    box, offset = [], 0.0
+    for value, side in zip(f, epsilon, strict=True):
+        scaled = min(max(value / side, -1e300), 1e300)
+        box.append(corner := scaled // 1.0)
+        offset += (scaled - corner) * (scaled - corner)
+    return tuple(box), offset
 
 
 def box_winners(f: Array, violation: Array, epsilon: Array) -> tuple[Array, Array]:
@@ -84,23 +97,26 @@ class BoxArchive:
         self.population = candidates.take(rows[:1] if candidates.violation[rows[0]] else rows)
         boxes, self._offsets = _placed(self.population.f, self.epsilon)
         self._boxes = np.ascontiguousarray(boxes.T)
+        self._sides = np.broadcast_to(self.epsilon, len(self._boxes)).tolist()
+        # For the boxes that `_insert` knows, how near its corner a row must be to have a chance.
+        self._to_beat: dict[tuple[float, ...], float] = {}
 
     def _insert(self, children: Population) -> None:
         """Offer a few rows in turn to a feasible archive, which is quicker than sorting it anew."""
-        boxes, offsets = _placed(children.f, self.epsilon)
-        for row, violation in enumerate(children.violation.tolist()):
-            box = boxes[row, :, None]
-            if violation or self._is_covered(box, offsets[row]):
+        if not 0 < len(self._to_beat) < _MOST_BOXES_NOTED:
+            members = map(tuple, self._boxes.T.tolist())
+            self._to_beat = dict(zip(members, self._offsets.tolist(), strict=True))
+        for row, f in enumerate(children.f.tolist()):
+            box, offset = _placed_alone(f, self._sides)
+            if children.violation.item(row) or offset >= self._to_beat.get(box, math.inf):
                 continue
-            stays = np.logical_or.reduce(self._boxes < box).nonzero()[0]
+            is_beaten, is_no_worse = pareto.compare(box, self._boxes)
+            if np.count_nonzero(is_no_worse > is_beaten):
+                self._to_beat[box] = 0.0  # a dominated box stays so
+                continue
+            self._to_beat[box] = offset
+            stays = (~is_beaten).nonzero()[0]
             rows = np.concatenate([stays, [len(self._offsets) + row]])
             self.population = self.population.join(children).take(rows)
-            self._boxes = np.concatenate([self._boxes, boxes.T], axis=1).take(rows, axis=1)
-            self._offsets = np.concatenate([self._offsets, offsets])[rows]
-
-    def _is_covered(self, box: Array, offset: float) -> bool:
-        """Whether a member dominates this box, or holds it and is no further from its corner."""
-        covers = np.logical_and.reduce(self._boxes <= box)
-        if not covers[row := covers.argmax()]:
-            return False
-        return offset >= self._offsets[row] or self._boxes[:, row, None].tolist() != box.tolist()
+            self._boxes = np.concatenate([self._boxes.take(stays, 1), np.array(box)[:, None]], 1)
+            self._offsets = np.concatenate([self._offsets[stays], [offset]])

@@ -76,14 +76,18 @@ def simulated_binary_values(
     np.subtract(small, lower, out=below)
     np.subtract(upper, large, out=above)
     work += work
-    work += gap
-    np.divide(gap, work, out=work)  # 1 / beta, which cannot overflow when the gap is tiny
-    np.multiply(_alpha(work, eta + 1), u, out=work)
+    for side in (below, above):  # NumPy takes longer to broadcast than to make two calls
+        side += gap
+        np.divide(gap, side, out=side)  # 1 / beta, which cannot overflow when the gap is tiny
+    _make_alpha(work.ravel(), eta + 1)
+    below *= u
+    above *= u
     # Both branches of the source at once: alpha u up to 1, and 1 / (2 - alpha u) beyond.
     rising = np.minimum(work, _ONE)
     np.divide(rising, rising - work + _ONE, out=work)
     np.power(work, 1 / (eta + 1), out=work)
-    work *= gap
+    below *= gap
+    above *= gap
     middle = small + large
     np.subtract(middle, below, out=below)
     above += middle
@@ -117,7 +121,8 @@ def simulated_binary(
     sites = (is_drawn.ravel()[:-size] & (genes[:-size] != mates)).nonzero()[0]
     one, other = genes[sites], mates[sites]
     lower, upper = genome.bounds_at(sites)
-    u, side = rng.random(len(sites)), rng.random(len(sites))
+    uniform = rng.random(2 * len(sites))
+    u, side = uniform[: len(sites)], uniform[len(sites) :]
     if isinstance(eta, np.ndarray):
         eta = eta.take(sites // (2 * size))
     small, large = np.minimum(one, other), np.maximum(one, other)
@@ -140,7 +145,7 @@ def polynomial_values(
     # Signed toward the bound that the gene moves to; then both branches have one form.
     signed = u + u - _ONE
     reach, off_centre = np.copysign(upper - lower, signed), np.abs(signed)
-    behind = (x - np.where(u < _HALF, upper, lower)) / reach  # the source's 1 - delta
+    behind = np.maximum((x - lower) / reach, (x - upper) / reach)  # the source's 1 - delta
     power = np.power(np.maximum(behind, 1e-40 ** (1 / (eta + 1))), eta + 1)  # underflow is slow
     root = (_ONE - off_centre + off_centre * power) ** (1 / (eta + 1))
     return np.minimum(np.maximum(x + (_ONE - root) * reach, lower), upper)
@@ -187,11 +192,11 @@ def polynomial(
     return children
 
 
-def _alpha(base: Array, exponent: float | Array) -> Array:
-    """`2 - base ** exponent` for bases in [0, 1]. Most powers round away, and are not taken."""
-    near = (base > 1e-16 ** (1 / exponent)).ravel().nonzero()[0]  # 2 - 1e-16 rounds to 2
+def _make_alpha(bases: Array, exponent: float | Array) -> None:
+    """Turn bases in [0, 1] into `2 - base ** exponent`. Powers that round away are not taken."""
     if isinstance(exponent, np.ndarray):
-        exponent = exponent.take(near, mode="wrap")
-    alpha = _TWO.repeat(base.size)
-    alpha[near] = _TWO - np.power(base.take(near), exponent)
-    return alpha.reshape(base.shape)
+        exponent = np.resize(exponent, len(bases))
+    near = (bases > 1e-16 ** (1 / exponent)).nonzero()[0]  # 2 - 1e-16 rounds to 2
+    powers = np.power(bases[near], exponent[near] if isinstance(exponent, np.ndarray) else exponent)
+    bases.fill(2.0)
+    bases[near] = _TWO - powers

@@ -4,15 +4,18 @@ Wherever a `violation` is taken, dominance is constraint-domination: less violat
 objectives decide only between feasible rows. A failed evaluation has infinite violation.
 """
 
-import itertools
+import functools
+import operator
+from collections.abc import Sequence
 
 import moocore
 import numpy as np
 
-from moeacore._base.arrays import Array, every
+from moeacore._base.arrays import Array, all_zero, every
 from moeacore.geometry import row_blocks
 
 __all__ = [
+    "compare",
     "crowding",
     "dominance",
     "dominated_counts",
@@ -25,12 +28,16 @@ __all__ = [
     "split",
 ]
 
+# NumPy converts a Python number anew in each call, which takes as long as the arithmetic.
+_ONE, _HALF, _TINY = np.array(1), np.array(0.5), np.array(5e-324)
+_FLAT_OR_NOT = np.array([0.0, np.inf])
+
 
 def ranks(f: Array, violation: Array | None = None) -> Array:
     """The front that each row lies in, from 0. Equal rows share a front."""
     if not len(f):
         return np.zeros(0, dtype=np.intc)
-    if violation is None or not np.count_nonzero(violation):
+    if violation is None or all_zero(violation):
         # An array of flags spares moocore the work of making one.
         return moocore.pareto_rank(f, maximise=np.zeros(f.shape[1], dtype=bool))
     feasible = violation == 0
@@ -43,7 +50,7 @@ def ranks(f: Array, violation: Array | None = None) -> Array:
 
 def nondominated(f: Array, violation: Array | None = None) -> Array:
     """A mask of the rows that no other dominates. Equal rows are all kept."""
-    if violation is None or not np.count_nonzero(violation):
+    if violation is None or all_zero(violation):
         return moocore.is_nondominated(f, keep_weakly=True)
     mask = violation == violation.min()
     if violation.min() == 0:
@@ -65,6 +72,19 @@ def dominates(
     if not (np.count_nonzero(violation) or np.count_nonzero(other_violation)):
         return wins
     return (violation < other_violation) | (wins & (violation == 0))
+
+
+def compare(point: Sequence[float], columns: Array) -> tuple[Array, Array]:
+    """Masks of the designs than which `point` is nowhere worse, and nowhere better.
+
+    `columns` has a row for each objective. For one point, this is quicker than `dominates`.
+    """
+    no_worse, no_better = columns[0] >= point[0], columns[0] <= point[0]
+    for objective in range(1, len(point)):
+        column, value = columns[objective], point[objective]
+        no_worse &= column >= value
+        no_better &= column <= value
+    return no_worse, no_better
 
 
 def dominance(f: Array, violation: Array, rows: slice | Array = slice(None)) -> Array:
@@ -104,10 +124,11 @@ def crowding(f: Array, fronts: Array | None = None, ranges: Array | None = None)
     if not count:
         return np.zeros(0)
     fronts = np.zeros(count, np.int64) if fronts is None else np.asarray(fronts, np.int64)
-    columns = np.multiply(f.T, 0.5, order="C")  # halved so that no difference overflows
+    columns = np.multiply(f.T, _HALF, order="C")  # halved so that no difference overflows
     sizes = np.bincount(fronts).tolist()
-    edges = np.array([0, *itertools.accumulate([size for size in sizes if size] * objectives)])
-    first, last, lengths = edges[:-1], edges[1:] - 1, edges[1:] - edges[:-1]
+    lengths = np.array(list(filter(None, sizes)) * objectives)
+    stops = np.add.accumulate(lengths)
+    first, last = stops - lengths, stops - _ONE
     # All objectives lie end to end in one flat array, each sorted by front and then by value.
     places = _packed_order(columns, fronts, len(sizes) - 1)
     values = columns.take(places)
@@ -118,18 +139,17 @@ def crowding(f: Array, fronts: Array | None = None, ranges: Array | None = None)
         places = np.concatenate(orders)
         values = columns.take(places)
     spans = values[last] - values[first]
-    ends: Array | float = np.inf
-    if np.count_nonzero(spans) < len(spans):
-        ends = np.where(spans == 0, 0.0, np.inf)
-        spans[spans == 0] = 1.0
+    ends = _FLAT_OR_NOT.take(spans.astype(bool))
     if ranges is not None:
         spans = (0.5 * np.asarray(ranges, dtype=float)).repeat(len(spans) // objectives)
+    else:
+        spans = np.maximum(spans, _TINY)  # where the span is 0, so are the gaps
     gaps = np.empty(len(values))
     np.subtract(values[2:], values[:-2], out=gaps[1:-1])
     gaps[first] = gaps[last] = ends
     gaps /= spans.repeat(lengths)
     values[places] = gaps
-    return np.add.reduce(values.reshape(objectives, count))
+    return functools.reduce(operator.add, values.reshape(objectives, count))
 
 
 def _packed_order(columns: Array, fronts: Array, highest: int) -> Array:

@@ -11,3 +11,8 @@ Array: TypeAlias = np.ndarray[Any, Any]
 def every(mask: Array) -> bool:
     """`mask.all()`, without the microseconds that a reduction takes to set up."""
     return b"\0" not in mask.tobytes()
+
+
+def all_zero(values: Array) -> bool:
+    """`not values.any()`, and as quick as `every`."""
+    return not len(values.nonzero()[0])

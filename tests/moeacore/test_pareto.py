@@ -29,6 +29,15 @@ def test_crowding_follows_the_definition(population, nearly_tied):
     assert pareto.crowding(f, ranks) == pytest.approx(plain.crowding(f.tolist(), ranks.tolist()))
 
 
+@given(populations())
+def test_one_point_is_compared_with_many(population):
+    point, rows = population.f[0].tolist(), population.f.tolist()
+    no_worse, no_better = pareto.compare(point, population.f.T)
+    assert (no_worse > no_better).tolist() == [plain.dominates(point, row) for row in rows]
+    assert (no_better > no_worse).tolist() == [plain.dominates(row, point) for row in rows]
+    assert (no_better & no_worse).tolist() == [row == point for row in rows]
+
+
 def test_crowding_ignores_a_constant_objective():
     assert pareto.crowding(np.array([(0, 2, 5), (1, 1, 5), (2, 0, 5)])).tolist() == [
         np.inf,

@@ -123,7 +123,8 @@ class EpsMoea(Breeder):
 def _mates(draws: Draws, members: Members, archive: Population) -> list[tuple[int, int]]:
     """For each mating, the place of a tournament's winner and a row of the archive."""
     # In this order a draw mostly keeps its design when another row of the archive is replaced.
-    size, order = len(members.genes), archive.f[:, 0].argsort(kind="stable")
+    order = archive.cached("eps_moea", lambda: archive.f[:, 0].argsort(kind="stable"))
+    size = len(members.genes)
     return [
         (members.winner(int(one * size), int(other * size)), order.item(int(elite * len(order))))
         for one, other, elite in draws

@@ -4,6 +4,7 @@ import operator
 
 import numpy as np
 
+from moeacore import pareto
 from moeacore.parts import Array, Population
 
 
@@ -37,25 +38,24 @@ class Members:
         Return whether a child came in.
         """
         is_changed = False
-        for row, violation in enumerate(children.violation.tolist()):
-            f = children.f[row]
-            if len(victims := self._victims(f[:, None], violation)):
-                place, is_changed = victims[int(rng.random() * len(victims))], True
+        outputs = zip(children.f.tolist(), children.violation.tolist(), strict=True)
+        for row, (f, violation) in enumerate(outputs):
+            if len(victims := self._victims(f, violation)):
+                place, is_changed = int(victims[int(rng.random() * len(victims))]), True
                 self._rows[place], self.genes[place] = self._known + row, children.genes[row]
-                self._f[place], self._violations[place] = f.tolist(), violation
+                self._f[place], self._violations[place] = f, violation
                 self._columns[:, place] = np.inf if violation else f
         if is_changed:
             self._sources.append(children)
             self._known += len(children)
         return is_changed
 
-    def _victims(self, f: Array, violation: float) -> Array | range:
+    def _victims(self, f: list[float], violation: float) -> Array | range:
         """The places of which a child takes one at random."""
         if violation:
             no_worse, no_better = violation <= self._violations, self._violations <= violation
         else:
-            no_worse = np.logical_and.reduce(f <= self._columns)
-            no_better = np.logical_and.reduce(self._columns <= f)
+            no_worse, no_better = pareto.compare(f, self._columns)
         beaten = (no_worse > no_better).nonzero()[0]
         return (
             beaten if len(beaten) or np.count_nonzero(no_better > no_worse) else range(len(self._f))

@@ -8,6 +8,7 @@ import numpy as np
 
 import moeacore as mc
 from moea_moead.differential import Differential
+from moea_moead.replacement import holders_after
 from moeacore import breeding, geometry
 from moeacore.parts import (
     Array,
@@ -15,6 +16,7 @@ from moeacore.parts import (
     Directions,
     Factories,
     FrontTruncation,
+    Offspring,
     Population,
     Run,
     Search,
@@ -124,10 +126,17 @@ class Moead(Breeder):
         replace = self.replaced if self.replacements is None else self.replaced_sparingly
         while True:
             for mates, scopes in self._batches(near, run):
-                bred = run.vary(self.scheme, elders.take(mates.ravel()))
-                children = yield bred.take(slice(0, None, mates.shape[1]))
+                children = yield self._bred(elders, mates, run)
                 ideal = _updated(ideal, children)
                 run.best = elders = replace(elders, children, scopes, weights, ideal)
+
+    def _bred(self, elders: Population, mates: Array, run: Run) -> Array | Offspring:
+        """One child for each row of `mates`."""
+        if type(self.scheme) is Differential:  # which can breed just the children that are used
+            base, one, other = elders.genes.take(mates.T, axis=0)
+            return self.scheme.moved(base, one, other, run.genome, run)
+        bred = run.vary(self.scheme, elders.take(mates.ravel()))
+        return bred.take(slice(0, None, mates.shape[1]))
 
     def _batches(self, near: Array, run: Run) -> Iterator[tuple[Array, Scopes]]:
         """For each batch of a generation, the children's parents and their scopes."""
@@ -162,13 +171,16 @@ class Moead(Breeder):
 
         Each subproblem's own design comes first, and then each child's scope.
         """
-        size, ideal = len(weights), np.where(np.isfinite(ideal), ideal * 0.5, 0.0)
-        offsets = (pool.f * 0.5 - ideal).clip(-1e150, 1e150)  # so that no square overflows
+        size = len(weights)
+        offsets = pool.f * 0.5
+        if ideal.item(0) < np.inf:  # as soon as any design is feasible
+            offsets -= ideal * 0.5
+        offsets = np.minimum(np.maximum(offsets, -1e150), 1e150)  # so that no square overflows
         if self.scaled:
             spans = np.abs(offsets[:size]).max(axis=0)
             offsets = offsets / np.where(spans > 1e-150, spans, 1.0)
         own, children = np.arange(size), np.arange(size, len(pool))
-        rows = np.concatenate([own, children.repeat([len(scope) for scope in scopes])])
+        rows = np.concatenate([own, children.repeat(list(map(len, scopes)))])
         problems = np.concatenate([own, *scopes])
         offsets, weights = offsets.take(rows, axis=0), weights.take(problems, axis=0)
         return rows, problems, scalarised(offsets, weights, self.method, self.theta)
@@ -188,24 +200,15 @@ class Moead(Breeder):
         """Each child in turn takes the first few subproblems of its scope where it is no worse."""
         pool, size = elders.join(children), len(elders)
         rows, problems, values = self._offers(pool, scopes, weights, ideal)
-        violations = pool.violation[rows]
-        # A subproblem only improves, so an offer that loses to its present design cannot win later.
-        may_win = (values <= values[problems]) | (violations < violations[problems])
-        hopeful = may_win.nonzero()[0][size:]
-        offers = (column[hopeful].tolist() for column in (rows, problems, violations, values))
-        holders, wins = np.arange(size), [0] * len(pool)
-        for child, problem, violation, value in zip(*offers, strict=True):
-            if wins[child] == self.replacements:
-                continue
-            if (violation, value) <= (violations.item(problem), values.item(problem)):
-                holders[problem], violations[problem], values[problem] = child, violation, value
-                wins[child] += 1
-        return pool.take(holders)
+        offers = rows, problems, pool.violation[rows], values
+        return pool.take(holders_after(*offers, size, self.replacements or size))
 
 
 def _updated(ideal: Array, population: Population) -> Array:
     """The ideal point is that of feasible designs, which others would pull out of reach."""
-    return np.minimum(ideal, population.f[population.violation == 0].min(axis=0, initial=np.inf))
+    f, violation = population.f, population.violation
+    feasible = f[violation == 0] if np.count_nonzero(violation) else f
+    return np.minimum(ideal, np.minimum.reduce(feasible, initial=np.inf))
 
 
 MOEAD_DE = preset(

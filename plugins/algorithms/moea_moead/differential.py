@@ -22,7 +22,15 @@ class Differential(Variation):
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         rows = np.arange(len(parents))
         one, other = (parents.take(rows + ahead, axis=0, mode="wrap") for ahead in (1, 2))
-        moved = parents + self.scale * (one - other) * (run.rng.random(parents.shape) < self.rate)
+        return self.moved(parents, one, other, genome, run)
+
+    def moved(self, base: Array, one: Array, other: Array, genome: Genome, run: Run) -> Array:
+        """Each row of `base` moved by the difference of those of `one` and `other`, and mutated."""
+        steps = self.scale * (one - other)
+        if self.rate < 1:
+            steps *= run.rng.random(base.shape) < self.rate
+        moved = base + steps
         inside = np.minimum(np.maximum(moved, genome.lower), genome.upper)
-        inside += (inside != moved) * run.rng.random(parents.shape) * (parents - inside)
-        return self.mutation(genome.repair(inside), genome, run)
+        genes, beyond = inside.ravel(), (inside != moved).ravel().nonzero()[0]
+        genes[beyond] += run.rng.random(len(beyond)) * (base.take(beyond) - genes[beyond])
+        return self.mutation(genome.repair(genes.reshape(base.shape)), genome, run)

@@ -7,6 +7,7 @@ import numpy as np
 
 import moeacore as mc
 from moea_paes.grid import Grid
+from moeacore import pareto
 from moeacore.parts import (
     Algorithm,
     Array,
@@ -49,9 +50,8 @@ class Walk:
             if own == parent:
                 self.current = child  # free to drift on a plateau
             return
-        f = child.f.T
-        is_beaten = np.logical_and.reduce(f <= self._columns)
-        if np.count_nonzero(np.logical_and.reduce(self._columns <= f) > is_beaten):
+        is_beaten, is_no_worse = pareto.compare(own, self._columns)
+        if np.count_nonzero(is_no_worse > is_beaten):
             return  # a member of the archive dominates it
         if np.count_nonzero(is_beaten):
             is_accepted = self._replace(is_beaten, child)

@@ -25,7 +25,11 @@ class Tournament(Selection):
         else:
             rounds = [run.rng.permutation(rows) for _ in range(-(-entries // rows))]
             drawn = np.concatenate(rounds)[:entries]
-        places = scores[drawn].reshape(count, self.size).argmin(axis=1)
+        entered = scores[drawn]
+        if self.size == 2:  # NumPy is slow to search along a short axis
+            places = (entered[1::2] < entered[::2]).astype(np.intp)
+        else:
+            places = entered.reshape(count, self.size).argmin(axis=1)
         return drawn[places + np.arange(0, entries, self.size)]
 
 

@@ -46,7 +46,8 @@ def test_sbx_follows_the_equations(genes, eta, u):
 @pytest.mark.parametrize("eta", [0, 20, np.linspace(0, 50, 2000)])
 def test_sbx_skips_only_the_powers_that_change_no_bit(eta):
     bases = np.array([np.geomspace(1e-20, 1, 2000), np.linspace(1, 0, 2000)])
-    assert (breeding._alpha(bases, eta + 1) == 2 - np.power(bases, eta + 1)).all()
+    breeding._make_alpha(alpha := bases.flatten(), eta + 1)
+    assert (alpha == 2 - np.power(bases, eta + 1).ravel()).all()
 
 
 @pytest.mark.parametrize("rows", [0, 1, 6, 7])
