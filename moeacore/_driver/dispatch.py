@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from moeacore._base import limits
+from moeacore._base.arrays import every
 from moeacore._base.checks import check_count, check_option, check_timeout
 from moeacore._base.errors import ConfigError, EvaluationError, OutputError, brief
 from moeacore._driver import state
@@ -104,7 +105,8 @@ class Dispatcher:
     def run(self, driver: Driver) -> None:
         """Evaluate until the run is over."""
         while driver.stop_reason is None:
-            self._evaluate(driver, asynchronous=driver.plan.is_asynchronous)
+            if not (self._is_here and driver.allows_direct_steps and self._step_directly(driver)):
+                self._evaluate(driver, asynchronous=driver.plan.is_asynchronous)
             if driver.tracker.failures and (batch := driver.whole_batch) is not None:
                 is_generation = len(batch.x) > 1 and not len(batch.rejected)
                 driver.stopping.check_for_success(is_generation=is_generation)
@@ -126,10 +128,47 @@ class Dispatcher:
         self._queue(driver, blocks, singly=asynchronous)
         outcomes = self._as_workers_are_free if asynchronous else self._of_one_batch
         with Hold() as hold:
-            for job, outcome in outcomes(driver, hold):
-                self._handle(driver, job, outcome, hold)
-            if self._fatal is not None:
-                raise self._fatal
+            self._handle_all(driver, outcomes(driver, hold), hold)
+
+    def _step_directly(self, driver: Driver) -> bool:
+        """Take the driver's shortcut for as long as each batch succeeds in one call.
+
+        Return False if the next batch is queued and still has to be evaluated.
+        """
+        stopping, seed = driver.stopping, driver.plan.seed
+        most = math.inf if self._problem.vectorized else 1
+        if driver.trials.queued > most:
+            return False
+        driver.unqueue()
+        while driver.stop_reason is None:
+            x, first = driver.search.designs(), driver.next_id
+            if len(x) > most or len(x) > stopping.remaining or stopping.is_out_of_time:
+                driver.propose()
+                return False
+            job = Job(x, np.arange(first, first + len(x)), seed)
+            with Hold() as hold:
+                with driver.clock:
+                    outcome: Any = self._task(job)
+                is_success = isinstance(outcome, Outputs) and every(np.isfinite(outcome.values))
+                if not is_success or hold.spoils(is_failure=False):
+                    self._finish_batch(driver, outcome, hold)
+                    break
+                driver.tell_directly(Records(job.ids, x, outcome))
+            driver.step_directly()
+        return True
+
+    def _finish_batch(self, driver: Driver, outcome: Any, hold: Hold) -> None:
+        """Go on in the usual way with a batch whose one call has had this outcome."""
+        driver.propose()
+        self._queue(driver, driver.ask(), singly=False)
+        self._handle(driver, self._jobs.pop(), outcome, hold)
+        self._handle_all(driver, self._of_one_batch(driver, hold), hold)
+
+    def _handle_all(self, driver: Driver, ended: Iterator[tuple[Job, Any]], hold: Hold) -> None:
+        for job, outcome in ended:
+            self._handle(driver, job, outcome, hold)
+        if self._fatal is not None:
+            raise self._fatal
 
     def _of_one_batch(self, driver: Driver, hold: Hold) -> Iterator[tuple[Job, Any]]:
         """The outcomes of the queued jobs, as many as time allows."""

@@ -42,6 +42,9 @@ class Driver:
 
     _batch: Batch | None  # the last proposal; None while the next one is due
     _refusal: StageUnavailableError | None
+    search: Search
+    steps: int
+    _offspring: int  # in the generation so far
 
     def __init__(self, plan: Plan, journal: Journal, clock: Clock) -> None:
         self.plan, self.journal, self.clock = plan, journal, clock
@@ -179,6 +182,42 @@ class Driver:
         is_midway = any(stage.is_midway for stage in self._stages) or len(self.unasked_start())
         return has_model and not is_midway
 
+    # A shortcut for cheap functions, where the bookkeeping of pending designs would take most of
+    # the time. It is `ask`, `tell` and `advance` for a whole batch that succeeds in one call.
+
+    @property
+    def allows_direct_steps(self) -> bool:
+        """Whether whole batches go from the algorithm to the function, with nothing between."""
+        is_watched = self.journal.keeps or self.is_logged or self._on_results is not None
+        is_under_way = self._has_asked and not self.trials.pending
+        return is_under_way and not (is_watched or self._stages) and self.search.is_plain
+
+    def unqueue(self) -> None:
+        """Take the last proposal out of the queue, for direct steps. `propose` puts it back."""
+        self.trials.clear_queue()
+        self._batch = None
+
+    def tell_directly(self, records: Records) -> None:
+        """Count the finite results of `search.designs()`, whose ids are the next ones."""
+        self._aside.append(records)  # so that they count if the run stops before the next step
+        self.next_id += len(records.ids)
+        self.tracker.count(records.x, records.outputs, {})
+        self.tracker.fresh.append(records.outputs.values)
+
+    def step_directly(self) -> None:
+        """Send the algorithm what `tell_directly` was told."""
+        records, evaluations = self._aside[-1], self.tracker.evaluations
+        if self.tracker.wants_records:  # a copy, since the algorithm may reuse its arrays
+            self.tracker.offer(records.take(np.arange(len(records))))
+        self.steps, self._offspring = self.steps + 1, self._offspring + len(records.ids)
+        try:
+            self.search.send_directly(records, evaluations, self.plan.budget(evaluations))
+        except BaseException:
+            self.stop("error")
+            raise
+        self._aside.pop()
+        self._review(has_sent=True)
+
     # What follows are the single steps behind those verbs. A replay takes them one by one.
 
     def begin(self) -> None:
@@ -206,7 +245,7 @@ class Driver:
         self._overlaps = plan.algorithm.overlaps
         self.asks_whole = True
         """Whether the last ask was for the algorithm's own batch, and not for some number."""
-        self._aside: list[Records] = []  # own designs, where the algorithm cannot be sent them
+        self._aside: list[Records] = []  # results that are in no block, and were not sent
         self.stop(None)
         if restart is None:
             self.tracker.add(plan.start.known.x, plan.start.known.outputs)

@@ -72,6 +72,11 @@ class Search:
         return self.run.stop_reason if self._proposal is None else None
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it has had its starting designs, and keeps no log of results."""
+        return self._start is None and not self._log.is_kept
+
+    @property
     def unsent_start(self) -> list[Records]:
         """The starting designs with known outputs, until the algorithm has been sent them."""
         return [self._start.known] if self._start else []
@@ -123,10 +128,23 @@ class Search:
             population = self._as_many_as_yielded(population)
         self._start = None
         self._step(population)
-        if not isinstance(run.best, Population) and len(population):
-            raise PartError(
-                f"The algorithm {self._algorithm} did not set run.best to a Population."
-            )
+        if len(population):
+            self._check_best()
+
+    def designs(self) -> Array:
+        """What the algorithm last yielded, as a design matrix that may share its genes."""
+        assert self._proposal is not None
+        return self.run.genome.decode(self._proposal.genes)
+
+    def send_directly(self, records: Records, evaluations: int, budget: int | None) -> None:
+        """Do what `send` does, for all of `designs()` with finite outputs, if `is_plain`."""
+        run, goals, outputs = self.run, self._goals, records.outputs
+        assert self._proposal is not None
+        run.evaluations, run.budget = evaluations, budget
+        f = goals.minimised(outputs.values)
+        violation = (self._scales or goals).violation(outputs.values) if goals.constraints else None
+        self._step(evaluated(self._proposal, f, violation, records.ids, goals, outputs))
+        self._check_best()
 
     def answer(self, *, final: bool) -> Records:
         """The algorithm's best rows as the user knows them."""
@@ -148,6 +166,12 @@ class Search:
         if goals.constraints:
             values = np.hstack([values, best.columns[CONSTRAINTS_COLUMN]])
         return Records(best.ids, x, Outputs(values, extras_of(best)))
+
+    def _check_best(self) -> None:
+        if not isinstance(self.run.best, Population):
+            raise PartError(
+                f"The algorithm {self._algorithm} did not set run.best to a Population."
+            )
 
     def _population(self, batch: Batch) -> Population:
         """The batch as the algorithm is to see it: minimised, and without NaN."""
@@ -236,6 +260,8 @@ class Search:
 
 def _divided(known: Records, plan: Plan) -> tuple[Records, Records]:
     """The known designs that the algorithm is sent, and those from which only a model learns."""
+    if not len(known):
+        return known, known
     is_sent = (known.ids >= len(plan.start.known)) | plan.space.holds(known.x)
     sent = known.take(np.flatnonzero(is_sent & np.isfinite(known.outputs.values).all(axis=1)))
     if len(sent) > _MOST_SENT:

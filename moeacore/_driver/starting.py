@@ -80,6 +80,8 @@ def read_start(
             raise ConfigError(f"Rename {column!r}: in tables, the output {name!r} has that name.")
     assume = _checked(assume, space, initial)
     start = Start(Records.none(space.width, goals), np.zeros((0, space.width)))
+    if initial is None:
+        return start
     is_pool = _is_pool(initial)
     for source in initial if is_pool else [initial]:
         given, told = source if _is_pair(problem, source) else (source, None)

@@ -14,8 +14,8 @@ from moeacore._engine.composite import genome_of
 from moeacore._engine.genome import Genome
 from moeacore._engine.overlap import Generations, first_rows
 from moeacore._engine.part import Encoding, Fitness, Part, Selection, Truncation, Variation, spec_of
-from moeacore._engine.population import Offspring, Population
-from moeacore._engine.run import Run, call_part, contract_error
+from moeacore._engine.population import Offspring, Population, is_one_front
+from moeacore._engine.run import Run, call_part, contract_error, first_front_thinned
 from moeacore._engine.settings import count, slot
 from moeacore._problem.variable import Variable
 
@@ -173,8 +173,13 @@ class Recipe(Breeder):
     ) -> Elders:
         """Choose and score the next survivors, from those so far and their children."""
         pool = children if elders is None else elders.join(children)
+        size = size or self.survivors
+        if elders is not None and is_one_front(elders) and len(pool.f) > size:
+            thinned = first_front_thinned(self.truncation, self.fitness, pool, size)
+            if thinned is not None:
+                return Elders(*thinned)
         scores = run.score(self.fitness, pool) if self.fitness.scores_pool else None
-        rows = run.truncate(self.truncation, pool, size or self.survivors)
+        rows = run.truncate(self.truncation, pool, size)
         survivors = pool._survivors(rows)
         if scores is None:
             return Elders(survivors, run.score(self.fitness, survivors))

@@ -40,6 +40,7 @@ class Genome:
         """`upper - lower`."""
         self.whole = self.kinds != "real"
         """A mask of the genes that are whole numbers."""
+        self._has_whole = self.kind_set != {"real"}
         self.has_pinned = not self.span.all()
         """Whether any gene has equal bounds."""
         is_cube = np.ptp(self.lower) == 0 and np.ptp(self.upper) == 0
@@ -88,7 +89,7 @@ class Genome:
     def from_unit(self, unit: Array) -> Array:
         """Genes from points of the unit cube; uniform points give uniform genes."""
         genes = unit * (self.span + self.whole)
-        if self.kind_set != {"real"}:
+        if self._has_whole:
             genes[:, self.whole] = np.floor(genes[:, self.whole])
         genes += self.lower
         for columns in self._permutations:
@@ -116,7 +117,7 @@ class Genome:
     def repair(self, genes: Array) -> Array:
         """A copy within bounds, rounded where genes are whole, with permutations made valid."""
         repaired = np.minimum(np.maximum(genes, self.lower), self.upper)
-        if self.kind_set != {"real"}:
+        if self._has_whole:
             repaired[:, self.whole] = np.rint(repaired[:, self.whole]) + 0.0  # no negative zero
         for columns in self._permutations:
             repaired[:, columns] = genes[:, columns].argsort(axis=1, kind="stable").argsort(axis=1)
@@ -151,7 +152,7 @@ class Genome:
             is_inside = every((genes >= low) & (genes <= high))
         if not is_inside:
             return "NaN genes" if np.isnan(genes).any() else "genes outside their bounds"
-        if self.kind_set != {"real"} and ((genes != np.rint(genes)) & self.whole).any():
+        if self._has_whole and ((genes != np.rint(genes)) & self.whole).any():
             return "fractions in genes that must be whole"
         for columns in self._permutations:
             if (np.sort(genes[:, columns], axis=1) != np.arange(len(columns))).any():

@@ -229,6 +229,16 @@ class Truncation(Part):
         """`size` different row indices. It is only called with more rows than `size`."""
         raise NotImplementedError
 
+    def thin_first_front(
+        self, fitness: Fitness, population: Population, size: int
+    ) -> tuple[Array, Array] | None:
+        """An optional shortcut, which a recipe tries once its survivors form a single front.
+
+        If that front fills all `size` places, it may return the rows that a call would give, and
+        the scores that `fitness` would give them, without ranking the others. Otherwise None.
+        """
+        return None
+
 
 @attrs.frozen
 class FrontTruncation(Truncation):

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from moeacore import pareto
-from moeacore._base.arrays import Array
+from moeacore._base.arrays import Array, all_zero
 from moeacore._base.errors import PartError, brief
 from moeacore._problem.goals import Goals
 from moeacore._problem.outputs import Outputs
@@ -34,7 +34,8 @@ class Offspring:
 
     def take(self, rows: Array | slice) -> Offspring:
         """The rows at these indices, with their columns."""
-        return Offspring(self.genes[rows], {n: c[rows] for n, c in self.columns.items()})
+        columns = {n: c[rows] for n, c in self.columns.items()} if self.columns else {}
+        return Offspring(self.genes[rows], columns)
 
     def join(self, *others: Offspring) -> Offspring:
         """These rows followed by the others'. A column that some lack is NaN or None there."""
@@ -214,10 +215,17 @@ class Population:
 
 
 def evaluated(
-    offspring: Offspring, f: Array, violation: Array, ids: Array, goals: Goals, outputs: Outputs
+    offspring: Offspring,
+    f: Array,
+    violation: Array | None,
+    ids: Array,
+    goals: Goals,
+    outputs: Outputs,
 ) -> Population:
     """The offspring with their results. What they took over of their parents' results is lost."""
-    columns = {name: c for name, c in offspring.columns.items() if name not in _RESULT_COLUMNS}
+    columns: dict[str, Array] = {}
+    if offspring.columns:
+        columns = {name: c for name, c in offspring.columns.items() if name not in _RESULT_COLUMNS}
     if goals.constraints:
         columns[CONSTRAINTS_COLUMN] = outputs.values[:, len(goals.objectives) :]
     if outputs.extras:
@@ -271,3 +279,14 @@ def in_front(population: Population) -> Array:
     if population._ranks is not None:
         return population._ranks == 0
     return pareto.nondominated(population.f, population.violation)
+
+
+def is_one_front(population: Population) -> bool:
+    """Whether it is already known that no row dominates another."""
+    return population._ranks is not None and all_zero(population._ranks)
+
+
+def as_one_front(population: Population) -> Population:
+    """Note that no row dominates another, which spares sorting them."""
+    population._ranks = np.zeros(len(population.f), np.intc)
+    return population

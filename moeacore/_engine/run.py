@@ -13,7 +13,7 @@ from moeacore._base.errors import ConfigError, MoeaError, PartError, brief, caus
 from moeacore._engine.genome import Genome
 from moeacore._engine.log import Log
 from moeacore._engine.model import Model
-from moeacore._engine.population import Offspring, Population
+from moeacore._engine.population import Offspring, Population, as_one_front
 
 
 class _Part(Protocol):
@@ -33,6 +33,12 @@ class _Variation(_Part, Protocol):
     """Stands for a variation, which is asked to breed."""
 
     def breed(self, parents: Population, run: Run) -> Array | Offspring: ...
+
+
+class _Truncation(_Part, Protocol):
+    """Stands for a truncation, which is asked for its shortcut."""
+
+    def thin_first_front(self, fitness: Any, population: Population, size: int) -> Any: ...
 
 
 class Run:
@@ -170,6 +176,19 @@ class Run:
         if np.count_nonzero(np.bincount(rows)) != size:
             raise contract_error(truncation, "the same row more than once")
         return rows
+
+
+def first_front_thinned(
+    truncation: _Truncation, fitness: _Part, population: Population, size: int
+) -> tuple[Population, Array] | None:
+    """The survivors and their scores by the truncation's shortcut, if it has one for this case."""
+    found = call_part(truncation, truncation.thin_first_front, fitness, population, size)
+    if found is None:
+        return None
+    if not isinstance(found, tuple) or [getattr(a, "shape", ()) for a in found] != [(size,)] * 2:
+        raise contract_error(truncation, f"{brief(found)} where {size} rows and scores were due")
+    rows = _checked_rows(truncation, found[0], size, len(population.f))
+    return as_one_front(population.take(rows)), found[1]
 
 
 def budgets_read(run: Run) -> dict[int, int | None]:

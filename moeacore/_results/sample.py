@@ -60,7 +60,12 @@ class _Thinned:
             return np.r_[:-first, -first : count : self._stride]
         return slice(-first % self._stride, None, self._stride)
 
+    @property
+    def has_columns(self) -> bool:
+        return bool(self._columns)
+
     def keep(self, *columns: Array) -> None:
+        """Add rows. After the first call, the last columns may be left out."""
         if not self._columns:
             self._columns = [self._buffer(column) for column in columns]
         rows = slice(self._kept, self._kept + len(columns[0]))
@@ -111,9 +116,11 @@ class Sampler:
         if (rows := self._all.offer(len(x))) is None:
             return
         values = outputs.values[rows]
+        if not outputs.extras and self._all.has_columns:  # which are None until they are set
+            self._all.keep(x[rows], values)
+            return
         extras = np.empty(len(values), dtype=object)
-        kept = outputs.take(np.arange(len(x))[rows]) if outputs.extras else outputs
-        for place, extra in kept.extras.items():
+        for place, extra in outputs.take(np.arange(len(x))[rows]).extras.items():
             extras[place] = False  # unless it is small, since memory must stay bounded
             with contextlib.suppress(ValueError):  # only plain values can be measured
                 extras[place] = len(marshal.dumps(extra)) <= _MOST_BYTES_OF_EXTRAS and extra

@@ -1,13 +1,13 @@
 """Keeps what the result needs while a run goes on. Only the history grows with the run."""
 
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from moeacore import pareto
 from moeacore._base.arrays import Array
-from moeacore._engine.population import Population, in_front
+from moeacore._engine.population import Population, in_front, is_one_front
 from moeacore._problem.outputs import Outputs
 from moeacore._problem.problem import Problem, goals_of, space_of
 from moeacore._results.means import Replicates
@@ -77,7 +77,6 @@ class Tracker:
 
     def add(self, x: Array, outputs: Outputs) -> None:
         """Count the evaluations of these designs."""
-        self.evaluations += len(x)
         failures = outputs.failures(self._goals)
         for row, reason in failures.items():
             self.failures += 1
@@ -85,6 +84,11 @@ class Tracker:
             heading = reason.partition("\n")[0][:200]
             is_known = heading in self.reasons or len(self.reasons) < _MOST_REASONS
             self.reasons[heading if is_known else _OTHER_REASONS] += 1
+        self.count(x, outputs, failures)
+
+    def count(self, x: Array, outputs: Outputs, failures: Mapping[int, str]) -> None:
+        """`add`, once the `failures` among these rows have been noted."""
+        self.evaluations += len(x)
         self.sampler.add(x, outputs, failures)
         if self._is_watching:
             self.watch(outputs.values)
@@ -151,8 +155,11 @@ class Tracker:
 
     def end_generation(self, best: Population) -> None:
         rows = len(best.f)
-        feasible = rows - int(np.count_nonzero(best.violation))
-        front = best.f.take(in_front(best).nonzero()[0] if feasible else [], axis=0)
+        feasible = rows - len(best.violation.nonzero()[0])
+        if feasible and is_one_front(best):
+            front = best.f.copy()
+        else:
+            front = best.f.take(in_front(best).nonzero()[0] if feasible else [], axis=0)
         generation, size, share = len(self.history) + 1, len(front), feasible / (rows or 1)
         self.history.append(Generation(generation, self.evaluations, self.failures, size, share))
         self.latest = self.evaluations, front

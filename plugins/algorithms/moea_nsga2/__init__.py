@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 
 import moeacore as mc
+from moea_nsga2.first_front import least_crowded_in_front
 from moeacore import niching, pareto
 from moeacore.parts import Array, Factories, Fitness, Population, Recipe, Run, Truncation, option
 
@@ -48,6 +49,18 @@ class Crowding(Truncation):
 
     def __call__(self, population: Population, size: int, run: Run) -> Array:
         return _crowded_comparison(population, self.space, run).argsort(kind="stable")[:size]
+
+    def thin_first_front(
+        self, fitness: Fitness, population: Population, size: int
+    ) -> tuple[Array, Array] | None:
+        if type(self) is not Crowding or type(fitness) is not RankAndCrowding:
+            return None
+        if population.f.shape[1] != 2 or not self.space == fitness.space == "objective":
+            return None
+        if len(population.violation.nonzero()[0]):
+            return None
+        rows, scores = least_crowded_in_front(population.f, size)
+        return (rows, scores) if len(rows) == size else None
 
 
 @attrs.frozen

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import moeacore as mc
 from moeacore import pareto
+from moeacore.parts import Truncation
 from support import plain
 from support.medians import is_median_below
-from support.samples import population_of, populations, run_for
+from support.samples import line_problem, population_of, populations, run_for
 from support.stepping import Steps
 
 # The worked generation of Deb (2001), as (x1, x2) with f1 = x1 and f2 = (1 + x2) / x1.
@@ -35,6 +37,59 @@ def test_scores_and_survivors_follow_the_crowded_comparison(population):
     size = len(population) // 2
     survivors = mc.part("truncation", "crowding")(population, size, run_for())
     assert sorted(keys[row] for row in survivors) == sorted(keys)[:size]
+
+
+@given(populations(least=2, most=30, objectives=(2, 2), constrained=False), st.data())
+def test_the_shortcut_for_a_first_front_gives_what_the_parts_give(population, data):
+    fitness, truncation = mc.part("fitness", "rank_and_crowding"), mc.part("truncation", "crowding")
+    in_front = plain.ranks(population).count(0)
+    assert truncation.thin_first_front(fitness, population, in_front + 1) is None
+    size = data.draw(st.integers(1, in_front))
+    rows, scores = truncation.thin_first_front(fitness, population, size)
+    assert rows.tolist() == truncation(population, size, run_for()).tolist()
+    assert scores.tolist() == fitness(population, run_for())[rows].tolist()
+
+
+@pytest.mark.parametrize(
+    ("problem", "settings"),
+    [
+        ("sch", ""),
+        ("tnk", ""),
+        ("dtlz2", ""),
+        ("fon", "fitness=rank_and_crowding(space=decision)"),
+        ("fon", "truncation=crowding(space=decision)"),
+        ("fon", "fitness=strength"),
+    ],
+)
+def test_the_shortcut_changes_no_run(problem, settings, monkeypatch):
+    def run():
+        result = mc.optimize(problem, f"nsga2(population=12, {settings})", generations=30, seed=1)
+        return result.ids.tolist(), result.f.tolist(), result.history
+
+    quick = run()
+    monkeypatch.delattr(type(mc.part("truncation", "crowding")), "thin_first_front")
+    assert run() == quick
+
+
+@pytest.mark.parametrize(
+    ("answer", "fault"),
+    [
+        (np.arange(4), "where 4 rows and scores were due"),
+        ((np.arange(3), np.zeros(3)), "where 4 rows and scores were due"),
+        ((np.arange(4) - 1, np.zeros(4)), "row indices outside 0 to 7"),
+    ],
+)
+def test_a_faulty_shortcut_is_named(answer, fault):
+    class Hasty(Truncation):
+        def __call__(self, population, size, run):
+            return population.ranks.argsort()[:size]
+
+        def thin_first_front(self, fitness, population, size):
+            return answer
+
+    problem = line_problem(lambda x: (x[0], -x[0]))
+    with pytest.raises(mc.PartError, match=f"The truncation .* returned .*{fault}"):
+        mc.optimize(problem, mc.algorithm("nsga2", population=4, truncation=Hasty()), seed=1)
 
 
 @pytest.mark.parametrize("algorithm", ["nsga2", "spea2"])
