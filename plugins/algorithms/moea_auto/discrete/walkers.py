@@ -6,7 +6,7 @@ with short walks on random weights, each from the best design known for them.
 """
 
 import numpy as np
-from scipy.special import gammaln
+import scipy  # which loads scipy.special on first use, and so not for every run
 
 from moea_auto.discrete.learnt import CANDIDATES, Learner
 from moea_auto.portfolio import Portfolio
@@ -35,7 +35,11 @@ def needs_walkers(variation: Variation, genome: Genome) -> bool:
     Walkers have moves of their own, so a variation that the user chose rules them out.
     """
     options = np.log(genome.span[np.isin(genome.kinds, ("bit", "choice"))] + 1).sum()
-    orders = sum(gammaln(len(own) + 1) for kind, own, _ in genome.blocks if kind == "permutation")
+    orders = sum(
+        scipy.special.gammaln(len(own) + 1)
+        for kind, own, _ in genome.blocks
+        if kind == "permutation"
+    )
     return variation == Portfolio() and bool(options + orders > _LEAST_BITS * np.log(2))
 
 
