@@ -16,7 +16,6 @@ from moeacore.parts import (
     Directions,
     Factories,
     FrontTruncation,
-    Offspring,
     Population,
     Run,
     Search,
@@ -126,17 +125,10 @@ class Moead(Breeder):
         replace = self.replaced if self.replacements is None else self.replaced_sparingly
         while True:
             for mates, scopes in self._batches(near, run):
-                children = yield self._bred(elders, mates, run)
+                bred = run.vary(self.scheme, elders.take(mates.ravel()))
+                children = yield bred.take(slice(0, None, mates.shape[1]))
                 ideal = _updated(ideal, children)
                 run.best = elders = replace(elders, children, scopes, weights, ideal)
-
-    def _bred(self, elders: Population, mates: Array, run: Run) -> Array | Offspring:
-        """One child for each row of `mates`."""
-        if type(self.scheme) is Differential:  # which can breed just the children that are used
-            base, one, other = elders.genes.take(mates.T, axis=0)
-            return self.scheme.moved(base, one, other, run.genome, run)
-        bred = run.vary(self.scheme, elders.take(mates.ravel()))
-        return bred.take(slice(0, None, mates.shape[1]))
 
     def _batches(self, near: Array, run: Run) -> Iterator[tuple[Array, Scopes]]:
         """For each batch of a generation, the children's parents and their scopes."""

@@ -20,17 +20,12 @@ class Differential(Variation):
     mutation: Variation = slot("variation", "polynomial", "the mutation")
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
-        rows = np.arange(len(parents))
-        one, other = (parents.take(rows + ahead, axis=0, mode="wrap") for ahead in (1, 2))
-        return self.moved(parents, one, other, genome, run)
-
-    def moved(self, base: Array, one: Array, other: Array, genome: Genome, run: Run) -> Array:
-        """Each row of `base` moved by the difference of those of `one` and `other`, and mutated."""
-        steps = self.scale * (one - other)
+        ring = parents.take(np.arange(len(parents) + 2), axis=0, mode="wrap")
+        steps = self.scale * (ring[1:-1] - ring[2:])
         if self.rate < 1:
-            steps *= run.rng.random(base.shape) < self.rate
-        moved = base + steps
-        inside = np.minimum(np.maximum(moved, genome.lower), genome.upper)
-        genes, beyond = inside.ravel(), (inside != moved).ravel().nonzero()[0]
-        genes[beyond] += run.rng.random(len(beyond)) * (base.take(beyond) - genes[beyond])
-        return self.mutation(genome.repair(genes.reshape(base.shape)), genome, run)
+            steps *= run.rng.random(parents.shape) < self.rate
+        moved = parents + steps
+        inside = np.minimum(np.maximum(moved, genome.lower), genome.upper).ravel()
+        beyond = (inside != moved.ravel()).nonzero()[0]
+        inside[beyond] += run.rng.random(len(beyond)) * (parents.take(beyond) - inside[beyond])
+        return self.mutation(genome.repair(inside.reshape(parents.shape)), genome, run)
