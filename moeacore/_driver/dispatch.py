@@ -135,14 +135,15 @@ class Dispatcher:
 
         Return False if the next batch is queued and still has to be evaluated.
         """
-        stopping, seed = driver.stopping, driver.plan.seed
+        search, stopping, seed = driver.search, driver.stopping, driver.plan.seed
         most = math.inf if self._problem.vectorized else 1
         if driver.trials.queued > most:
             return False
         driver.unqueue()
         while driver.stop_reason is None:
-            x, first = driver.search.designs(), driver.next_id
-            if len(x) > most or len(x) > stopping.remaining or stopping.is_out_of_time:
+            x, first = search.designs(), driver.next_id
+            fits = len(x) <= most and len(x) <= stopping.remaining
+            if not (fits and search.is_plain) or stopping.is_out_of_time:
                 driver.propose()
                 return False
             job = Job(x, np.arange(first, first + len(x)), seed)

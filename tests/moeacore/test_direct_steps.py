@@ -103,6 +103,19 @@ def test_results_count_if_the_algorithm_is_stopped_before_it_has_them(error):
     assert (result.evaluations, result.x.tolist()) == (2, [[0.0, 0.0]])
 
 
+def test_a_log_that_is_asked_for_late_gets_all_results_from_then_on():
+    logged = []
+
+    def search(run):
+        while True:
+            run.log.is_kept = run.evaluations >= 3
+            run.best = yield run.sample(1)
+            logged.append(len(run.log.rows or ()))
+
+    mc.optimize("zdt1", search, evaluations=6, seed=1)
+    assert logged == [0, 0, 0, 1, 2, 3]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="os.kill ends the process there")
 def test_a_signal_waits_until_a_finished_batch_is_counted(monkeypatch):
     tell = Driver.tell_directly

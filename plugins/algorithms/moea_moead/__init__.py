@@ -8,7 +8,6 @@ import numpy as np
 
 import moeacore as mc
 from moea_moead.differential import Differential
-from moea_moead.replacement import holders_after
 from moeacore import breeding, geometry
 from moeacore.parts import (
     Array,
@@ -192,8 +191,19 @@ class Moead(Breeder):
         """Each child in turn takes the first few subproblems of its scope where it is no worse."""
         pool, size = elders.join(children), len(elders)
         rows, problems, values = self._offers(pool, scopes, weights, ideal)
-        offers = rows, problems, pool.violation[rows], values
-        return pool.take(holders_after(*offers, size, self.replacements or size))
+        violations = pool.violation[rows]
+        # A subproblem only improves, so an offer that loses to its present design cannot win later.
+        may_win = (values <= values[problems]) | (violations < violations[problems])
+        hopeful = may_win.nonzero()[0][size:]
+        offers = (column[hopeful].tolist() for column in (rows, problems, violations, values))
+        holders, wins = np.arange(size), [0] * len(pool)
+        for child, problem, violation, value in zip(*offers, strict=True):
+            if wins[child] == self.replacements:
+                continue
+            if (violation, value) <= (violations.item(problem), values.item(problem)):
+                holders[problem], violations[problem], values[problem] = child, violation, value
+                wins[child] += 1
+        return pool.take(holders)
 
 
 def _updated(ideal: Array, population: Population) -> Array:

@@ -20,12 +20,9 @@ class Differential(Variation):
     mutation: Variation = slot("variation", "polynomial", "the mutation")
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
-        ring = parents.take(np.arange(len(parents) + 2), axis=0, mode="wrap")
-        steps = self.scale * (ring[1:-1] - ring[2:])
-        if self.rate < 1:
-            steps *= run.rng.random(parents.shape) < self.rate
-        moved = parents + steps
-        inside = np.minimum(np.maximum(moved, genome.lower), genome.upper).ravel()
-        beyond = (inside != moved.ravel()).nonzero()[0]
-        inside[beyond] += run.rng.random(len(beyond)) * (parents.take(beyond) - inside[beyond])
-        return self.mutation(genome.repair(inside.reshape(parents.shape)), genome, run)
+        rows = np.arange(len(parents))
+        one, other = (parents.take(rows + ahead, axis=0, mode="wrap") for ahead in (1, 2))
+        moved = parents + self.scale * (one - other) * (run.rng.random(parents.shape) < self.rate)
+        inside = np.minimum(np.maximum(moved, genome.lower), genome.upper)
+        inside += (inside != moved) * run.rng.random(parents.shape) * (parents - inside)
+        return self.mutation(genome.repair(inside), genome, run)
