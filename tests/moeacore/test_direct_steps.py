@@ -122,7 +122,11 @@ def test_a_signal_waits_until_a_finished_batch_is_counted(monkeypatch):
     monkeypatch.setattr(
         Driver, "tell_directly", lambda *given: os.kill(os.getpid(), signal.SIGINT) or tell(*given)
     )
-    result = mc.optimize("zdt1", "nsga2", seed=1)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    try:
+        result = mc.optimize("zdt1", "nsga2", seed=1)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert (result.evaluations, result.stop_reason) == (200, "interrupted")
 
 
