@@ -33,7 +33,7 @@ class Mixed(Variation):
 
     def __call__(self, parents: Array, genome: Genome, run: Run) -> Array:
         if len(blocks := genome.blocks) == 1:
-            return getattr(self, _SLOT_OF_KIND[blocks[0][0]])(parents, genome, run)
+            return self.operator(blocks[0][0])(parents, genome, run)
         return _by_block(self.operator, parents, genome, run)
 
 
